@@ -1,0 +1,55 @@
+"""Proved bounds on E[Y | do(x)], from an instrument and a continuous treatment.
+
+The names in `__all__` are the public interface. Modules that begin with an underscore are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from ivbounds._errors import InputError, IVBoundsError, MissingExtraError, WeakInstrumentWarning
+
+if TYPE_CHECKING:
+    from ivbounds._api import bound
+    from ivbounds._bounds.verify import Verification
+    from ivbounds._bounds.witness import Witness
+    from ivbounds._datasets.shipped_tables import example, example_path
+    from ivbounds._result import Result, load, verify
+
+__all__ = [
+    "IVBoundsError",
+    "InputError",
+    "MissingExtraError",
+    "Result",
+    "Verification",
+    "WeakInstrumentWarning",
+    "Witness",
+    "bound",
+    "example",
+    "example_path",
+    "load",
+    "verify",
+]
+
+# Imported on first use, so that a workflow job pays only for the modules that it needs.
+_HOMES = {
+    "Result": "_result",
+    "Verification": "_bounds.verify",
+    "Witness": "_bounds.witness",
+    "bound": "_api",
+    "example": "_datasets.shipped_tables",
+    "example_path": "_datasets.shipped_tables",
+    "load": "_result",
+    "verify": "_result",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ivbounds")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ivbounds' has no attribute {name!r}")
+    return getattr(import_module(f"ivbounds.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

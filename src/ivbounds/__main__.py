@@ -1,0 +1,3 @@
+from ivbounds._cli import main
+
+raise SystemExit(main())

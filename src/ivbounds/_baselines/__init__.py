@@ -1,0 +1,1 @@
+"""The methods that the bounds are compared with."""

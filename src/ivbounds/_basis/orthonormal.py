@@ -1,0 +1,47 @@
+"""A basis made orthonormal on the data, with the directions that the data cannot see set apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._basis.functions import Functions
+from ivbounds._types import Floats
+
+NULL = 1e-11  # relative singular value at which a direction vanishes on the data
+ALIVE = 1e-8  # size at which such a direction counts as present at another point
+CHUNK = 100_000
+
+
+@dataclass(frozen=True)
+class Basis:
+    functions: Functions
+    kept: Floats  # (functions, K): ψ(x) = functions(x) @ kept has E[ψψᵀ] = I on the data
+    null: Floats  # (functions, K₀): combinations that are zero on the data
+
+    @property
+    def rank(self) -> int:
+        return self.kept.shape[1]
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.functions(x) @ self.kept
+
+    def unseen(self, x: Floats) -> Floats:
+        """The null combinations at x, (N, K₀). Where one is not zero, the data set no limit."""
+        values = self.functions(x) @ self.null
+        return np.where(np.abs(values) > ALIVE, values, 0.0)
+
+
+def orthonormalise(functions: Functions, treatment: Floats) -> Basis:
+    chunks = np.array_split(treatment, 1 + len(treatment) // CHUNK)
+    stacked = np.vstack([np.linalg.qr(functions(chunk), mode="r") for chunk in chunks])
+    triangle = stacked / np.sqrt(len(treatment))
+    sizes = np.linalg.norm(triangle, axis=0)
+    sizes[sizes < NULL] = 1
+    _, singular, directions = np.linalg.svd(triangle / sizes)
+    rank = int(np.sum(singular > NULL * singular[0]))
+    kept = directions[:rank].T / singular[:rank]
+    if rank == len(sizes):
+        # Gram–Schmidt order, so that the first polynomial is the constant, the second the line.
+        factor = np.linalg.qr(triangle / sizes, mode="r")
+        kept = np.linalg.inv(factor) * np.sign(np.diag(factor))
+    return Basis(functions, kept / sizes[:, None], directions[rank:].T / sizes[:, None])

@@ -1,0 +1,1 @@
+"""Stage 7: solutions become bounds in the user's units."""

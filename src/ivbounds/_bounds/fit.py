@@ -1,0 +1,84 @@
+"""The test of the family: does any model fit, and if none does, what would it take?"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._bounds.records import Fit
+from ivbounds._exact.lifted import lift
+from ivbounds._exact.solve import Minimum, find_model
+from ivbounds._method import DEFAULT_NODE_BUDGET
+from ivbounds._options import Tolerance
+from ivbounds._program.band import Band
+from ivbounds._program.program import Point
+from ivbounds._program.setup import Setup
+
+SEARCH_BUDGET = 20  # for each trial tolerance
+SMALLEST_P = 1e-12
+MAX_ABS_TOL = 1000.0
+MAX_WIDENING = 1000.0
+
+
+@dataclass(frozen=True)
+class _Threshold:
+    refuted: float  # the largest value proved not to fit
+    fits: float  # the smallest found to fit; ∞ if none does
+    witness: Point | None
+
+
+def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
+    band = setup.band(tolerance)
+    found = find_model(lift(setup.program(band)), DEFAULT_NODE_BUDGET)
+    if found.limit < np.inf:
+        return Fit(witness=found.witness)
+    if not explain or band is None:
+        return Fit(refutation=found.certificate)
+    if tolerance.confidence is None:
+        least = _threshold(
+            setup,
+            lambda abs_tol: setup.band(Tolerance(abs_tol, tolerance.rel_tol)),
+            max(tolerance.abs_tol or 0, 1e-6),
+            MAX_ABS_TOL,
+        )
+        fits_at = Tolerance(_round_up(least.fits), tolerance.rel_tol) if least.witness else None
+        return Fit(None, found.certificate, fits_at, None, least.witness)
+    # The search runs over −log(error rate).
+    level = _threshold(
+        setup,
+        lambda surprise: setup.band_at(math.exp(-surprise)),
+        -math.log1p(-tolerance.confidence),
+        -math.log(SMALLEST_P),
+    )
+    return Fit(
+        refutation=found.certificate,
+        fits_at=Tolerance(confidence=-math.expm1(-level.fits)) if level.witness else None,
+        p_value=math.exp(-level.refuted),
+        closest=_threshold(setup, band.widened, 1.0, MAX_WIDENING).witness,
+    )
+
+
+def _threshold(
+    setup: Setup, band: Callable[[float], Band | None], low: float, high: float
+) -> _Threshold:
+    """Bisect, to half a per cent, for the least value whose band holds a model. `low`'s has none."""
+
+    def trial(value: float) -> Minimum:
+        return find_model(lift(setup.program(band(value))), SEARCH_BUDGET)
+
+    refuted, fits, witness = low, math.inf, None
+    while low < high and fits > 1.005 * low:
+        value = min(4 * low, high) if witness is None else math.sqrt(low * fits)
+        found = trial(value)
+        if found.witness is not None:
+            fits, witness = value, found.witness
+        else:
+            low = value
+            refuted = value if found.limit == np.inf else refuted
+    return _Threshold(refuted, fits, witness)
+
+
+def _round_up(value: float) -> float:
+    digits = 2 - math.floor(math.log10(value))
+    return round(math.ceil(value * 10**digits) / 10**digits, digits)

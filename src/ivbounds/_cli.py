@@ -1,0 +1,83 @@
+"""The `ivbounds` command."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import ivbounds
+from ivbounds._arguments import parser
+from ivbounds._errors import InputError, IVBoundsError, WeakInstrumentWarning
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """0 for any finding, 1 for a result that does not verify, 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(vars(parser().parse_args(arguments)))
+        sys.stdout.flush()
+    except IVBoundsError as error:
+        print(f"ivbounds: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _run(given: dict[str, Any]) -> int:
+    command = given.pop("command")
+    if given.pop("version"):
+        print(f"ivbounds {ivbounds.__version__}")
+    elif command == "bound":
+        _bound(given)
+    elif command == "example":
+        sys.stdout.write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
+    elif command == "verify":
+        checked = ivbounds.verify(given["result"])
+        print(checked)
+        return 0 if checked.ok else 1
+    else:
+        parser().error("name a command: bound, verify or example")
+    return 0
+
+
+def _bound(given: dict[str, Any]) -> None:
+    from ivbounds._bounds.summary import notes
+
+    form = given.pop("format")
+    outputs = {name: path for name in ("plot", "report", "save") if (path := given.pop(name))}
+    _check_outputs(outputs, [given[name] for name in ("frame", "outcome_file") if name in given])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", WeakInstrumentWarning)  # the notes repeat it
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+        result = ivbounds.bound(**given)
+        for name, path in outputs.items():
+            getattr(result, name)(path)
+    if form == "table":
+        print(result.summary())
+    else:
+        print(notes(result._analysis), file=sys.stderr)
+        sys.stdout.write(result.to_csv() if form == "csv" else result.to_json())
+
+
+def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
+    """Refuse before any work, so that an error leaves no partial output and loses no file."""
+    taken = {Path(path).resolve() for path in inputs}
+    for name, path in outputs.items():
+        target = Path(path).resolve()
+        if target in taken:
+            raise InputError(f"--{name} would overwrite {path}. Give it a name of its own.")
+        if target.is_dir() or not (target.parent.is_dir() and os.access(target.parent, os.W_OK)):
+            raise InputError(f"--{name} cannot write {path}. Name a file in a folder that exists.")
+        taken.add(target)
+    if "plot" in outputs:
+        from ivbounds._figures.style import check_suffix
+
+        check_suffix(outputs["plot"])

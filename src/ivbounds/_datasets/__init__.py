@@ -1,0 +1,1 @@
+"""The paper's data: simulated designs and the shipped tables."""

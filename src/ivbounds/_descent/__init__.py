@@ -1,0 +1,1 @@
+"""Stage 6, by descent: the paper's augmented Lagrangian, in JAX."""

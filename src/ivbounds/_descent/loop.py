@@ -1,0 +1,98 @@
+"""Algorithm 1: the augmented Lagrangian, as one compiled loop over a batch of problems."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+
+from ivbounds._method import Descent
+
+Estimate = tuple[jax.Array, jax.Array]  # the objective, and the constrained statistics (C,)
+
+
+class Model(Protocol):
+    """Any differentiable objective and constraint functions. It must be hashable."""
+
+    def estimate(self, parameters: Any, data: Any, key: jax.Array, progress: jax.Array) -> Estimate:
+        """What one step differentiates. `progress` runs from 0 to 1, for annealing."""
+
+    def check(self, parameters: Any, data: Any, key: jax.Array) -> Estimate:
+        """A more precise estimate on a fresh sample, after each round."""
+
+
+class Rounds(NamedTuple):
+    """Each field is (problems, rounds, …)."""
+
+    parameters: Any
+    objective: jax.Array
+    room: jax.Array  # c(η): negative where a constraint is violated
+
+
+def lagrangian(
+    objective: jax.Array, room: jax.Array, multipliers: jax.Array, temperature: jax.Array
+) -> jax.Array:
+    """The paper's equation for the subproblem, with its two cases written as one."""
+    pressure = jnp.maximum(0, multipliers - temperature * room)
+    return objective + jnp.sum(pressure**2 - multipliers**2) / (2 * temperature)
+
+
+@partial(jax.jit, static_argnums=(0, 1))
+def descend(
+    model: Model,
+    settings: Descent,
+    data: Any,
+    starts: Any,
+    signs: jax.Array,
+    lower: jax.Array,
+    upper: jax.Array,
+    seed: int,
+) -> Rounds:
+    """Minimise sign × objective with lower ≤ statistics ≤ upper. All problems share their draws."""
+    solve: Callable[..., Rounds] = partial(
+        _descend_one, model, settings, data, jax.random.key(seed)
+    )
+    return jax.vmap(solve)(starts, signs, lower, upper)
+
+
+def _descend_one(
+    model: Model,
+    settings: Descent,
+    data: Any,
+    key: jax.Array,
+    start: Any,
+    sign: jax.Array,
+    lower: jax.Array,
+    upper: jax.Array,
+) -> Rounds:
+    def room(statistics: jax.Array) -> jax.Array:
+        return jnp.minimum(statistics - lower, upper - statistics)
+
+    def one_round(state: tuple[Any, Any, jax.Array], number: jax.Array) -> tuple[Any, Rounds]:
+        parameters, velocity, multipliers = state
+        temperature = jnp.minimum(
+            settings.temperature * settings.growth**number, settings.max_temperature
+        )
+        keys = jax.random.split(jax.random.fold_in(key, number), settings.steps + 1)
+
+        def loss(parameters: Any, key: jax.Array) -> jax.Array:
+            objective, statistics = model.estimate(parameters, data, key, number / settings.rounds)
+            return lagrangian(sign * objective, room(statistics), multipliers, temperature)
+
+        def step(moving: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], None]:
+            parameters, velocity = moving
+            gradient = jax.grad(loss)(parameters, key)
+            velocity = jax.tree.map(lambda v, g: settings.momentum * v + g, velocity, gradient)
+            parameters = jax.tree.map(
+                lambda p, v: p - settings.learning_rate * v, parameters, velocity
+            )
+            return (parameters, velocity), None
+
+        (parameters, velocity), _ = jax.lax.scan(step, (parameters, velocity), keys[1:])
+        objective, statistics = model.check(parameters, data, keys[0])
+        multipliers = jnp.maximum(0, multipliers - temperature * room(statistics))
+        return (parameters, velocity, multipliers), Rounds(parameters, objective, room(statistics))
+
+    state = start, jax.tree.map(jnp.zeros_like, start), jnp.zeros_like(lower)
+    return jax.lax.scan(one_round, state, jnp.arange(settings.rounds))[1]

@@ -1,0 +1,1 @@
+"""Stage 6, exact: proved limits by semidefinite relaxation, cuts and branching."""

@@ -1,0 +1,176 @@
+"""Best-first branch and cut, for one direction of one objective."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ivbounds._exact.certificate import Certificate, Dual, Split, split_form
+from ivbounds._exact.lifted import Forms, Lifted
+from ivbounds._exact.relaxation import Relaxed, relax
+from ivbounds._exact.witness import first_row, polish
+from ivbounds._program.program import Point
+from ivbounds._types import Floats, Ints
+
+VIOLATED = 1e-6
+CUT_ROUNDS = 4  # per region, before it is split
+CUTS_PER_ROUND = 40
+
+
+@dataclass
+class _Region:
+    forms: Forms
+    relaxed: Relaxed
+    rounds: int = 0
+    polished: int = 0  # descents tried from here
+    stuck: bool = False  # neither a cut nor a split can help
+    split: tuple[Floats, float] | None = None
+    children: list["_Region"] = field(default_factory=list)
+
+
+class Search:
+    """Minimise row·w. At every step, limit ≤ the optimum ≤ attained."""
+
+    def __init__(self, lifted: Lifted, row: Floats, known: Point | None = None) -> None:
+        self.solves = 0
+        self.witness: Point | None = None
+        self.attained = np.inf
+        self._lifted, self._row, self._objective = lifted, row, lifted.objective(row)
+        self._offer(known)
+        self._always = _first_pairs(lifted)
+        self._root = _Region(lifted.forms, self._relax(lifted.forms, self._always))
+        self._leaves = [self._root]
+
+    @property
+    def limit(self) -> float:
+        return self._weakest().relaxed.limit
+
+    @property
+    def exhausted(self) -> bool:
+        return self._weakest().stuck or self.limit == np.inf
+
+    def certificate(self) -> Certificate:
+        def proof(region: _Region) -> Certificate:
+            if region.split is None:
+                return region.relaxed.dual
+            return Split(*region.split, *map(proof, region.children))
+
+        return proof(self._root)
+
+    def step(self) -> None:
+        """Work on the region that holds the limit down: find a witness, cut it, or split it."""
+        region = self._weakest()
+        cuts = _violated_pairs(region)
+        outside = len(cuts) and cuts[0, 0] == 0  # an assumption that was left out so far
+        if region is self._root and not region.polished and not outside:
+            self._polish(region)
+        elif len(cuts) and (outside or region.rounds < CUT_ROUNDS):
+            region.rounds += not outside
+            pairs = np.vstack(
+                [self._kept_pairs(region) if not outside else region.relaxed.dual.pairs, cuts]
+            )
+            region.relaxed = _no_weaker(self._relax(region.forms, pairs), region.relaxed)
+        elif region.polished < 1 + (region is self._root):
+            self._polish(region)
+        else:
+            self._split(region)
+
+    def _weakest(self) -> _Region:
+        return min(self._leaves, key=lambda region: region.relaxed.limit)
+
+    def _relax(self, forms: Forms, pairs: Ints) -> Relaxed:
+        self.solves += 1
+        relaxed = relax(self._lifted, forms, self._objective, pairs, careful=False)
+        if not _settled(relaxed, self._objective):
+            again = relax(self._lifted, forms, self._objective, pairs, careful=True)
+            relaxed = max(again, relaxed, key=lambda one: one.limit)
+        if relaxed.limit < np.inf:
+            self._offer(first_row(self._lifted, relaxed))
+        return relaxed
+
+    def _offer(self, point: Point | None) -> None:
+        if point is not None and self._row @ point.coefficients < self.attained:
+            self.witness, self.attained = point, float(self._row @ point.coefficients)
+
+    def _polish(self, region: _Region) -> None:
+        region.polished += 1
+        start = region.relaxed.moment[0, 1:]
+        if len(start) or len(region.relaxed.free):
+            self._offer(polish(self._lifted, self._objective, region.relaxed, start))
+
+    def _kept_pairs(self, region: _Region) -> Ints:
+        dual = region.relaxed.dual
+        active = dual.products > 1e-5 * dual.products.max(initial=0)
+        return _distinct(np.vstack([self._always, dual.pairs[active]]))
+
+    def _split(self, region: _Region) -> None:
+        direction = _worst_direction(self._lifted, region.relaxed)
+        if direction is None:
+            region.stuck = True
+            return
+        normal = direction @ np.linalg.pinv(self._lifted.seen)
+        region.split = normal, float(direction @ region.relaxed.moment[0, 1:])
+        above = split_form(self._lifted, *region.split)
+        kept, new = self._kept_pairs(region), len(region.forms)
+        for form in (-above, above):
+            forms = region.forms.joined(form)
+            cuts = _violated_pairs(_Region(forms, region.relaxed))
+            pairs = _distinct(np.vstack([kept, [[0, new]], cuts]))
+            region.children.append(
+                _Region(forms, _no_weaker(self._relax(forms, pairs), region.relaxed))
+            )
+        self._leaves = [leaf for leaf in self._leaves if leaf is not region] + region.children
+
+
+def _first_pairs(lifted: Lifted) -> Ints:
+    """Each moment row's lower form times its upper, which implies both; and the rows with u."""
+    lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
+    free = np.flatnonzero(lifted.forms.free.any(axis=1))
+    return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
+
+
+def _violated_pairs(region: _Region) -> Ints:
+    """The forms that the relaxed solution breaks or, if there are none, the products."""
+    usable = np.flatnonzero(~region.forms.free.any(axis=1))
+    forms = region.forms.seen[usable]
+    values = np.triu(forms @ region.relaxed.moment @ forms.T, k=1)
+    used = np.searchsorted(
+        usable, region.relaxed.dual.pairs[np.isin(region.relaxed.dual.pairs[:, 1], usable)]
+    )
+    values[used[:, 0], used[:, 1]] = 0
+    if values[0].min() < -VIOLATED / 10:
+        values[1:] = 0
+    found = np.argwhere(values < -VIOLATED / 10)
+    worst = np.argsort(values[found[:, 0], found[:, 1]], kind="stable")[:CUTS_PER_ROUND]
+    return usable[found[worst]]
+
+
+def _worst_direction(lifted: Lifted, relaxed: Relaxed) -> Floats | None:
+    """The direction of v along which Z − ξξᵀ does most to meet the lower variance limits."""
+    v = relaxed.moment[0, 1:]
+    values, vectors = np.linalg.eigh(relaxed.moment[1:, 1:] - np.outer(v, v))
+    if not values.max(initial=0) > 1e-9:
+        return None
+    return vectors[:, -1]
+
+
+def _settled(relaxed: Relaxed, objective: Forms) -> bool:
+    """Whether the proved limit is as good as the primal solution says that it can be."""
+    value = objective.seen[0] @ relaxed.moment[0] + objective.free[0] @ relaxed.free
+    size = np.linalg.norm(objective.seen) + np.linalg.norm(objective.free) or 1.0
+    return relaxed.limit == np.inf or bool(abs(value - relaxed.limit) < 1e-4 * size)
+
+
+def _no_weaker(new: Relaxed, old: Relaxed) -> Relaxed:
+    """`new`, but with the old proof if that is the stronger: it holds in any smaller region."""
+    if new.limit >= old.limit:
+        return new
+    pairs = _distinct(np.vstack([old.dual.pairs, new.dual.pairs]))
+    products = np.pad(old.dual.products, (0, len(pairs) - len(old.dual.pairs)))
+    dual = Dual(pairs, products, old.dual.variances, old.dual.refutes)
+    return Relaxed(old.limit, dual, new.moment, new.noise, new.free)
+
+
+def _distinct(pairs: Ints) -> Ints:
+    """Without repeats, in order of first appearance."""
+    _, first = np.unique(pairs[:, 0] * 1_000_000 + pairs[:, 1], return_index=True)
+    return pairs[np.sort(first)]

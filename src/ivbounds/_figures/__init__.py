@@ -1,0 +1,1 @@
+"""Stage 8: plots and the HTML report."""

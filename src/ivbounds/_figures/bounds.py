@@ -1,0 +1,140 @@
+"""Bounds against the treatment."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ivbounds._bounds.records import Analysis, Part
+from ivbounds._figures.style import BLUE, GREEN, GREY, ORANGE, RED, label, new_figure, shared_legend
+from ivbounds._types import Floats
+
+
+def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
+    """One panel for each group."""
+    groups = by_group(analysis)
+    if target is None:
+        columns = min(len(groups), 3)
+        size = (7.0, 4.2) if len(groups) == 1 else (4.2, 3.2)
+        figure, axes = new_figure(math.ceil(len(groups) / columns), columns, *size)
+    else:
+        root = target.get_figure(root=True)
+        assert root is not None
+        figure, axes = root, [target]
+    for spare in axes[len(groups) :]:
+        spare.remove()
+    for one, parts in zip(axes, groups, strict=False):
+        problem = parts[0].problem
+        if problem.versus is None:
+            one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
+        draw_bounds(one, parts)
+        title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
+        label_bounds(one, analysis, f"{title}{analysis.options.basis} basis")
+    if target is None:
+        shared_legend(figure)
+    else:
+        target.legend(fontsize=8, frameon=False)
+    return figure
+
+
+def by_group(analysis: Analysis) -> list[list[Part]]:
+    groups: dict[str | None, list[Part]] = {}
+    for part in analysis.parts:
+        groups.setdefault(part.problem.group, []).append(part)
+    return list(groups.values())
+
+
+def label_bounds(axes: Axes, analysis: Analysis, title: str) -> None:
+    columns, versus = analysis.columns, analysis.options.versus
+    outcome = (
+        columns.outcome if versus is None else f"effect on {columns.outcome}, against {versus:g}"
+    )
+    label(axes, columns.treatment, outcome, title)
+
+
+def limits(part: Part) -> tuple[Floats, Floats, Floats]:
+    """Ascending x, with the lower and upper limits."""
+    values = np.array(sorted((one.x, one.lower.limit, one.upper.limit) for one in part.bounds))
+    return values[:, 0], values[:, 1], values[:, 2]
+
+
+def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
+    """One group's bounds, more opaque as the tolerance tightens, with 2SLS and any verdict."""
+    problem = ladder[0].problem
+    ladder = sorted(ladder, key=lambda part: _looseness(part), reverse=True)
+    drawn = [part for part in ladder if np.isfinite(limits(part)[1:]).any()]
+    for part in drawn:
+        x, lower, upper = limits(part)
+        opacity = (ladder_rank(ladder, part) + 1) / len(ladder) if len(drawn) > 1 else 1.0
+        for name, values, colour, marker in (
+            ("upper", upper, ORANGE, "v"),
+            ("lower", lower, BLUE, "^"),
+        ):
+            axes.plot(
+                x,
+                values,
+                marker=marker,
+                color=colour,
+                alpha=opacity,
+                markersize=3.5,
+                linewidth=1.2,
+                label=f"{name} bound" if part is drawn[-1] else None,
+                zorder=4,
+            )
+        if len(drawn) == 1:
+            axes.fill_between(x, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
+    span = np.array(
+        [min(problem.points.min(), problem.extent[1]), max(problem.points.max(), problem.extent[0])]
+    )
+    if len(problem.points) == 1:
+        span = np.array(problem.extent)
+    line = problem.two_stage(span)
+    if problem.versus is not None:
+        line = problem.two_stage.slope * (span - problem.versus)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(span, line, ":", color=GREEN, linewidth=1.8, label="2SLS", zorder=3)
+    for edge, far in zip(problem.extent, (problem.points.min(), problem.points.max()), strict=True):
+        if problem.is_outside(far) and not problem.extent[0] <= far <= problem.extent[1]:
+            axes.axvspan(edge, far, color=GREY, alpha=0.12, linewidth=0, label="extrapolation")
+    _write_verdict(axes, ladder, drawn)
+
+
+def ladder_rank(ladder: Sequence[Part], part: Part) -> int:
+    return next(rank for rank, other in enumerate(ladder) if other is part)
+
+
+def _looseness(part: Part) -> tuple[float, float]:
+    tolerance = part.problem.tolerance
+    return tolerance.abs_tol or 0, tolerance.rel_tol or 0
+
+
+def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part]) -> None:
+    refuted = [part for part in ladder if part.fit.refuted]
+    statuses = {bound.status for part in ladder for bound in part.bounds}
+    lines = []
+    if refuted:
+        loosest = refuted[0]
+        tighter = " or tighter" if len(refuted) > 1 else ""
+        lines.append(f"No model fits at {loosest.problem.tolerance}{tighter} (proved).")
+    if "unbounded" in statuses:
+        lines.append("Where a line is missing, there is no limit.")
+    if not drawn and "failed" in statuses:
+        lines.append("The solver found no model that fits.")
+    if len(drawn) == 1 or (drawn and refuted):
+        looser = " and looser" if len(drawn) > 1 else ""
+        lines.append(f"Bounds at {drawn[-1].problem.tolerance}{looser}.")
+    if lines:
+        axes.text(
+            0.02,
+            0.98,
+            "\n".join(textwrap.fill(line, 52) for line in lines),
+            transform=axes.transAxes,
+            va="top",
+            fontsize=7.5 if drawn else 8.5,
+            color=RED if refuted or not drawn else "black",
+            bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 2},
+            zorder=6,
+        )

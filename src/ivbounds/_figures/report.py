@@ -1,0 +1,43 @@
+"""One self-contained HTML page, and the fragment that a notebook shows."""
+
+import base64
+import io
+from importlib.resources import files
+
+import jinja2
+
+from ivbounds._bounds import words
+from ivbounds._bounds.records import Analysis
+from ivbounds._bounds.summary import rounded_table
+from ivbounds._bounds.tables import cell_table
+from ivbounds._figures.bounds import plot_analysis
+
+
+def render(analysis: Analysis, whole_page: bool) -> str:
+    image = io.BytesIO()
+    plot_analysis(analysis).savefig(image, format="png", dpi=130)
+    parts = [
+        {
+            "heading": words.heading(analysis, part),
+            "conclusions": words.conclusions(analysis, part),
+            "cautions": words.cautions(analysis, part),
+            "diagnostics": words.diagnostics(analysis, part),
+            "table": rounded_table(analysis, part),
+            "cells": cell_table(part).map(
+                lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell
+            ),
+        }
+        for part in analysis.parts
+    ]
+    source = (files(__package__) / "report.html.jinja").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.from_string(source).render(
+        whole_page=whole_page,
+        estimand=words.estimand(analysis),
+        image=base64.b64encode(image.getvalue()).decode(),
+        assumptions=words.assumptions(analysis),
+        data=words.data_lines(analysis),
+        parts=parts,
+    )

@@ -1,0 +1,72 @@
+"""What all figures share. None touches pyplot or the user's global settings."""
+
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ivbounds._errors import InputError
+from ivbounds._files import PathLike, replacing
+
+BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#B00020"
+GREY = "#7F7F7F"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", GREY)
+
+# Without dates, the same figure is the same file.
+_METADATA: dict[str, dict[str, str | None]] = {
+    ".png": {},
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
+
+
+def new_figure(
+    rows: int, columns: int, width: float = 4.0, height: float = 3.0
+) -> tuple[Figure, list[Axes]]:
+    """A grid of axes, row by row, each `width` × `height` inches."""
+    figure = Figure(figsize=(width * columns, height * rows + 0.5), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for one in axes:
+        one.spines[["top", "right"]].set_visible(False)
+        one.tick_params(labelsize=8)
+    return figure, axes
+
+
+def literal(text: str) -> str:
+    """Users' text, safe from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    axes.set_xlabel(literal(x), fontsize=9)
+    axes.set_ylabel(literal(y), fontsize=9)
+    axes.set_title(literal(title), fontsize=9)
+
+
+def shared_legend(figure: Figure) -> None:
+    entries = {}
+    for axes in figure.axes:
+        handles, names = axes.get_legend_handles_labels()
+        entries |= dict(zip(names, handles, strict=True))
+    if entries:
+        columns = min(len(entries), int(figure.get_figwidth() / 1.6))
+        figure.legend(
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=8,
+        )
+
+
+def check_suffix(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in _METADATA:
+        raise InputError(f"Cannot draw {path}: end the name in .png, .pdf or .svg.")
+
+
+def save_figure(figure: Figure, *paths: PathLike) -> None:
+    for path in paths:
+        check_suffix(path)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=130, metadata=_METADATA[scratch.suffix.lower()])

@@ -1,0 +1,123 @@
+"""The normal score n = Φ⁻¹(F(x | z)) of each row, through which confounding acts."""
+
+from dataclasses import dataclass
+from math import comb, factorial
+
+import numpy as np
+from scipy.special import ndtri
+
+from ivbounds._moments.bins import Bins, equal_labels, members
+from ivbounds._sample.sample import Sample
+from ivbounds._types import Floats, Ints
+
+HEAVY_TIE = 0.05  # share of the rows at one treatment value
+LEAST_STRATUM = 25
+
+
+@dataclass(frozen=True)
+class Ranks:
+    """Each row owns an interval of F(x | z). Tied rows share theirs."""
+
+    low: Floats  # (N,)
+    high: Floats  # (N,)
+    strata: list[Ints]  # the sets of rows ranked together, each in rank order
+
+    @property
+    def middle(self) -> Floats:
+        return (self.low + self.high) / 2
+
+
+def rank_in_bins(sample: Sample, bins: Bins) -> Ranks:
+    """The paper's ranks: of x within each bin."""
+    return _rank(sample.treatment, sample.rows.weights, members(bins.labels))
+
+
+def rank_finely(sample: Sample, bins: Bins) -> Ranks:
+    """Ranks within strata finer than the bins, so that they converge to F(x | z) as N grows.
+
+    A continuous treatment is first freed of its trend within the stratum. A heavily tied one is
+    not, since that would break its ties; it gets more strata instead.
+    """
+    x, weights = sample.treatment, sample.rows.weights
+    runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
+    tied = runs.max() > max(HEAVY_TIE * len(x), 5)
+    count = max(1, min(len(x) ** (0.45 if tied else 1 / 3), len(x) / LEAST_STRATUM))
+    if sample.covariates.shape[1]:
+        index = _first_stage_fit(sample, bins)
+        strata = _split(np.arange(len(x)), index, round(count))
+    else:
+        index = bins.index
+        strata = [
+            stratum
+            for rows in members(bins.labels)
+            for stratum in _split(rows, index, round(count * len(rows) / len(x)))
+        ]
+    if tied:
+        return _rank(x, weights, strata)
+    residual = np.empty_like(x)
+    for rows in strata:
+        trend = index[rows] - np.average(index[rows], weights=weights[rows])
+        size = weights[rows] @ trend**2
+        slope = (weights[rows] * trend) @ x[rows] / size if size > 1e-14 * len(rows) else 0.0
+        residual[rows] = x[rows] - slope * trend
+    return _rank(np.round(residual, 10), weights, strata)
+
+
+def _first_stage_fit(sample: Sample, bins: Bins) -> Floats:
+    """The regression of x on the instruments, their bins and the covariates."""
+    x = sample.treatment
+    regressors = np.column_stack([sample.rows.instruments, np.eye(bins.count)[bins.labels]])
+    regressors = sample.unexplained(regressors)
+    weighted = regressors.T * sample.rows.weights
+    slopes = np.linalg.lstsq(weighted @ regressors, weighted @ x, rcond=1e-10)[0]
+    return np.round(x - sample.unexplained(x) + regressors @ slopes, 8)
+
+
+def _split(rows: Ints, index: Floats, count: int) -> list[Ints]:
+    if count < 2 or np.ptp(index[rows]) == 0:
+        return [rows]
+    return [rows[part] for part in members(equal_labels(index[rows], count)) if len(part)]
+
+
+def _rank(values: Floats, weights: Floats, strata: list[Ints]) -> Ranks:
+    low, high = np.empty_like(values), np.empty_like(values)
+    strata = [rows[np.argsort(values[rows], kind="stable")] for rows in strata]
+    for rows in strata:
+        ordered = values[rows]
+        mass = np.concatenate([[0], np.cumsum(weights[rows])])
+        low[rows] = mass[np.searchsorted(ordered, ordered, "left")] / mass[-1]
+        high[rows] = mass[np.searchsorted(ordered, ordered, "right")] / mass[-1]
+    return Ranks(low, high, strata)
+
+
+def hermite(scores: Floats, degree: int) -> Floats:
+    """He_j(n) / √j! for j = 1 … degree, (N, degree): orthonormal under the standard normal."""
+    return np.polynomial.hermite_e.hermevander(scores, degree)[:, 1:] / _norms(degree)
+
+
+def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
+    """Mean (N, D) and covariance (N, D, D) of `hermite(n)` over each row's interval of ranks."""
+    middle = np.clip(ranks.middle, 1e-8, 1 - 1e-8)
+    half = np.maximum((ranks.high - ranks.low) / 2, 1e-9)  # a row of negligible weight
+
+    def antiderivative(rank: Floats) -> Floats:  # ∫ He_j φ = −He_{j−1} φ
+        n = np.clip(ndtri(np.clip(rank, 0, 1)), -12, 12)
+        density = np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
+        return -np.polynomial.hermite_e.hermevander(n, 2 * degree - 1) * density[:, None]
+
+    integrals = antiderivative(middle + half) - antiderivative(middle - half)
+    raw = np.column_stack([np.ones(len(half)), integrals / (2 * half[:, None])])  # E He_0 … He_2D
+    mean = raw[:, 1 : degree + 1]
+    covariance = -mean[:, :, None] * mean[:, None, :]
+    for j in range(1, degree + 1):
+        for k in range(1, degree + 1):
+            # He_j He_k = Σ_r r! C(j, r) C(k, r) He_{j+k−2r}
+            for r in range(min(j, k) + 1):
+                factor = factorial(r) * comb(j, r) * comb(k, r)
+                covariance[:, j - 1, k - 1] += factor * raw[:, j + k - 2 * r]
+    norms = _norms(degree)
+    return mean / norms, covariance / np.outer(norms, norms)
+
+
+def _norms(degree: int) -> Floats:
+    return np.sqrt([factorial(j) for j in range(1, degree + 1)])

@@ -1,0 +1,86 @@
+"""Tolerances: the band around the data's moments in which a model's must lie."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtri, stdtrit
+
+from ivbounds._moments.errors import Errors
+from ivbounds._types import Floats
+
+# How the error rate is shared. The trends bind the low-order bases most, so they get most.
+TREND_SHARE, MEAN_SHARE, VARIANCE_SHARE = 0.6, 0.25, 0.15
+
+
+@dataclass(frozen=True)
+class Band:
+    mean: Floats  # (M,) targets
+    mean_tolerance: Floats  # (M,)
+    variance: Floats  # (M,) targets
+    variance_lower: Floats  # (M,)
+    variance_upper: Floats  # (M,)
+    trends: Floats  # (J, M) combinations of the means that have tolerances of their own
+    trend_tolerance: Floats  # (J,)
+
+    def widened(self, factor: float) -> "Band":
+        return replace(
+            self,
+            mean_tolerance=factor * self.mean_tolerance,
+            variance_lower=self.variance + factor * (self.variance_lower - self.variance),
+            variance_upper=self.variance + factor * (self.variance_upper - self.variance),
+            trend_tolerance=factor * self.trend_tolerance,
+        )
+
+
+def fixed_band(mean: Floats, variance: Floats, abs_tol: float, rel_tol: float) -> Band:
+    room = fixed_tolerance(variance, abs_tol, rel_tol)
+    return Band(
+        mean=mean,
+        mean_tolerance=fixed_tolerance(mean, abs_tol, rel_tol),
+        variance=variance,
+        variance_lower=variance - room,
+        variance_upper=variance + room,
+        trends=np.zeros((0, len(mean))),
+        trend_tolerance=np.zeros(0),
+    )
+
+
+def fixed_tolerance(targets: Floats, abs_tol: float, rel_tol: float) -> Floats:
+    return np.maximum(abs_tol, rel_tol * np.abs(targets))
+
+
+def confidence_band(
+    mean: Floats, variance: Floats, errors: Errors, error_rate: float, widening: float
+) -> Band:
+    """Intervals that hold together with probability 1 − error_rate, by Bonferroni's inequality."""
+
+    def room(error: Floats, freedom: Floats, share: float) -> Floats:
+        return -stdtrit(freedom, share * error_rate / (2 * len(error))) * error * widening
+
+    spread = room(errors.variance, errors.freedom, VARIANCE_SHARE)
+    # A sample variance is skewed, and its error is small just when it is too small itself.
+    # The second-order term of the interval on the log scale allows for that.
+    skew = spread * np.minimum(spread / (2 * np.maximum(variance, 1e-12)), 1)
+    return Band(
+        mean=mean,
+        mean_tolerance=room(errors.mean, errors.freedom, MEAN_SHARE),
+        variance=variance,
+        variance_lower=variance - spread,
+        variance_upper=variance + spread + skew,
+        trends=errors.trends,
+        trend_tolerance=room(errors.trend, errors.trend_freedom, TREND_SHARE),
+    )
+
+
+def weak_instrument_widening(
+    first_stage_f: float, instruments: int, errors: Errors, bins: int, error_rate: float
+) -> float:
+    """Fieller's factor 1/√(1 − critical/statistic): infinite if the first stage is insignificant.
+
+    The stronger of two tests counts: the linear first stage, and, at a tenth of the error rate,
+    any difference between the bins.
+    """
+    linear = first_stage_f * instruments / chdtri(instruments, error_rate)
+    binned = errors.bin_wald / chdtri(bins + instruments - 2, error_rate / 10)
+    strength = max(linear, binned)
+    return float((1 - 1 / strength) ** -0.5) if strength > 1 else np.inf

@@ -1,0 +1,80 @@
+"""The family of models: which coefficients it has, and how moments constrain them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._basis.orthonormal import Basis
+from ivbounds._moments.cells import Moments
+from ivbounds._program.band import Band
+from ivbounds._program.program import Program
+from ivbounds._types import Floats
+
+
+@dataclass(frozen=True)
+class Family:
+    """The coefficients are w = (μ, a_1 … a_D, leaks, μ's directions that the data cannot see)."""
+
+    basis: Basis
+    degree: int  # of the confounding
+    leaks: int  # the number of instruments, or 0
+    mixture: bool  # (μ, a) vary between units too, so Σ covers them all
+    mean_only: bool  # θᵀψ is the conditional mean of a discrete outcome, so Σ is not needed
+
+    @property
+    def responses(self) -> int:
+        return self.basis.rank * (1 + self.degree)
+
+    @property
+    def size(self) -> int:
+        return self.responses + self.leaks + self.basis.null.shape[1]
+
+    @property
+    def noise_size(self) -> int:
+        if self.mean_only:
+            return 0
+        return self.responses if self.mixture else self.basis.rank
+
+    def curve(self, x: Floats) -> Floats:
+        """The rows, (N, d), whose product with w is E[Y | do(x)] at standardised x."""
+        between = np.zeros((len(x), self.responses + self.leaks - self.basis.rank))
+        return np.hstack([self.basis(x), between, self.basis.unseen(x)])
+
+    def with_leaks(self, rows: Floats, leaks: int) -> Floats:
+        """Rows on the curve, rewritten for the family that has `leaks` leaks."""
+        unseen = rows[:, self.responses + self.leaks :]
+        return np.hstack([rows[:, : self.responses], np.zeros((len(rows), leaks)), unseen])
+
+    def leak_rows(self) -> Floats:
+        return np.eye(self.leaks, self.size, self.responses)
+
+
+def match_moments(family: Family, moments: Moments, band: Band | None) -> Program:
+    """The models whose moments lie in the band. With no band, the data rule nothing out."""
+    size, none = family.size, np.zeros(0)
+    if band is None:
+        return Program(
+            np.zeros((0, size)),
+            none,
+            none,
+            0,
+            np.zeros((0, size, size)),
+            np.zeros((0, 0, 0)),
+            none,
+            none,
+        )
+    seen, noise = family.responses + family.leaks, family.noise_size
+    unseen = (0, size - seen)
+    means = np.pad(moments.feature_mean[:, :seen], [(0, 0), unseen])
+    targets = np.concatenate([band.mean, band.trends @ band.mean])
+    room = np.concatenate([band.mean_tolerance, band.trend_tolerance])
+    return Program(
+        rows=np.vstack([means, band.trends @ means]),
+        lower=targets - room,
+        upper=targets + room,
+        moment_rows=len(targets),
+        covariance=np.pad(moments.feature_covariance[:, :seen, :seen], [(0, 0), unseen, unseen]),
+        noise=moments.response_square[:, :noise, :noise],
+        variance_lower=np.full(len(means), -np.inf) if family.mean_only else band.variance_lower,
+        variance_upper=band.variance_upper,
+    )

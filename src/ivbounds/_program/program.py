@@ -1,0 +1,67 @@
+"""The one program that every option adds terms to."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ivbounds._types import Floats
+
+FEASIBLE = 1e-7  # how far a witness may pass a constraint, in standardised units
+
+
+@dataclass(frozen=True)
+class Point:
+    """A model in the family."""
+
+    coefficients: Floats  # (d,): w
+    noise: Floats  # (S, S): Σ
+
+
+@dataclass(frozen=True)
+class Program:
+    """The models (w, Σ) with Σ ⪰ 0 and
+
+        lower ≤ rows·w ≤ upper,
+        variance_lower ≤ wᵀ covariance[m] w + ⟨noise[m], Σ⟩ ≤ variance_upper in each cell m.
+
+    The first M rows are the cells' means. The first `moment_rows` are combinations of those, and
+    the rest state assumptions.
+    """
+
+    rows: Floats  # (R, d)
+    lower: Floats  # (R,), may be −∞ after the moment rows
+    upper: Floats  # (R,), may be +∞ likewise
+    moment_rows: int
+    covariance: Floats  # (M, d, d)
+    noise: Floats  # (M, S, S)
+    variance_lower: Floats  # (M,)
+    variance_upper: Floats  # (M,)
+
+    @property
+    def cells(self) -> int:
+        return len(self.covariance)
+
+    def variances(self, point: Point) -> Floats:
+        w = point.coefficients
+        return self.covariance @ w @ w + np.einsum("mij,ij->m", self.noise, point.noise)
+
+    def residuals(self, point: Point) -> Floats:
+        """The room left in each row, then in each variance, (R + M,). Negative where violated."""
+        values = np.concatenate([self.rows @ point.coefficients, self.variances(point)])
+        lower = np.concatenate([self.lower, self.variance_lower])
+        upper = np.concatenate([self.upper, self.variance_upper])
+        return np.minimum(values - lower, upper - values)
+
+    def admits(self, point: Point) -> bool:
+        if not (self.residuals(point) >= -FEASIBLE).all():
+            return False
+        spectrum = np.linalg.eigvalsh(point.noise)
+        return bool(spectrum.min(initial=0) >= -1e-12 * spectrum.max(initial=1))
+
+    def with_rows(self, rows: Floats, lower: Floats, upper: Floats) -> "Program":
+        return replace(
+            self,
+            rows=np.vstack([self.rows, rows]),
+            lower=np.concatenate([self.lower, lower]),
+            upper=np.concatenate([self.upper, upper]),
+        )

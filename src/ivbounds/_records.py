@@ -1,0 +1,123 @@
+"""Frozen dataclasses as versioned JSON, or as NPZ when they hold large arrays.
+
+A record is an object of its fields, plus "record", the class name. A field that is absent takes
+its default, so a field may be added with one; any other change to a stored class needs a new
+FORMAT_VERSION and a migration. Infinities and NaN are the strings "inf", "-inf" and "nan".
+An array is {"shape", "dtype", "values"}; in NPZ it is {"array": member}, and the member
+"record" holds the JSON.
+"""
+
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from functools import cache
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from ivbounds._errors import InputError
+from ivbounds._files import PathLike, replacing, write_text
+
+FORMAT_VERSION = 1
+
+Record = TypeVar("Record")
+
+_hints = cache(get_type_hints)
+
+
+def save(record: object, path: PathLike) -> None:
+    if Path(path).suffix != ".npz":
+        write_text(path, dumps(record))
+        return
+    arrays: dict[str, Any] = {}
+    text = json.dumps({"format_version": FORMAT_VERSION, **encode(record, arrays)})
+    with replacing(path) as scratch:
+        np.savez(scratch, record=np.array(text), **arrays)
+
+
+def dumps(record: object, **derived: object) -> str:
+    """`derived` entries are for other readers of the file; `load` passes over them."""
+    content = {"format_version": FORMAT_VERSION, **encode(derived), **encode(record)}
+    return json.dumps(content, allow_nan=False) + "\n"
+
+
+def load(kind: type[Record], path: PathLike) -> Record:
+    try:
+        arrays: dict[str, Any] = {}
+        if zipfile.is_zipfile(path):
+            with np.load(path) as members:
+                arrays = dict(members)
+            stored = json.loads(str(arrays["record"]))
+        else:
+            stored = json.loads(Path(path).read_bytes())
+        version = stored["format_version"]
+        if version == FORMAT_VERSION:
+            return decode(kind, stored, arrays)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+    except (ValueError, KeyError, TypeError, AttributeError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} is not a whole ivbounds {kind.__name__} record ({error!r}). Write it again."
+        ) from error
+    raise InputError(
+        f"{path} has format version {version!r}, and this release reads version "
+        f"{FORMAT_VERSION}. Upgrade ivbounds."
+    )
+
+
+def encode(value: Any, arrays: dict[str, Any] | None = None) -> Any:
+    """Plain JSON values for `value`. Arrays go into `arrays` if it is given."""
+    if is_dataclass(value):
+        members = {
+            field.name: encode(getattr(value, field.name), arrays) for field in fields(value)
+        }
+        return {"record": type(value).__name__, **members}
+    if isinstance(value, np.ndarray):
+        if arrays is not None:
+            name = f"array_{len(arrays)}"
+            arrays[name] = value
+            return {"array": name}
+        values = value.ravel().tolist()
+        if not np.isfinite(value).all():
+            values = encode(values)
+        return {"shape": value.shape, "dtype": value.dtype.name, "values": values}
+    if isinstance(value, tuple | list):
+        return [encode(item, arrays) for item in value]
+    if isinstance(value, dict):
+        return {key: encode(item, arrays) for key, item in value.items()}
+    if isinstance(value, np.generic):
+        value = value.item()
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> Any:
+    """The value of type `kind` that `encode` turned into `stored`."""
+    origin, arguments = get_origin(kind), get_args(kind)
+    if origin in (Union, UnionType):
+        if stored is None and NoneType in arguments:
+            return None
+        if is_dataclass(arguments[0]):
+            named = {option.__name__: option for option in arguments}
+            return decode(named[stored.get("record", arguments[0].__name__)], stored, arrays)
+        return decode(arguments[0], stored, arrays)
+    if isinstance(kind, type) and is_dataclass(kind):
+        if stored.get("record", kind.__name__) != kind.__name__:
+            raise TypeError(f"it holds a {stored['record']}")
+        hints = _hints(kind)
+        names = [field.name for field in fields(kind) if field.name in stored]
+        return kind(**{name: decode(hints[name], stored[name], arrays) for name in names})
+    if origin is tuple:
+        return tuple(decode(arguments[0], item, arrays) for item in stored)
+    if origin is Literal:
+        if stored not in arguments:
+            raise ValueError(f"{stored!r} is not one of {arguments}")
+        return stored
+    if kind in (float, int, str, bool):
+        return kind(stored)
+    if "array" in stored:
+        return (arrays or {})[stored["array"]]
+    return np.array(stored["values"], dtype=stored["dtype"]).reshape(stored["shape"])

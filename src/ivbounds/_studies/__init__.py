@@ -1,0 +1,1 @@
+"""Experiments that read many bounds: the paper's claims, and coverage."""

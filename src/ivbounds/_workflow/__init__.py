@@ -1,0 +1,1 @@
+"""What the Snakefile imports: the config model and the functions that rules call."""
