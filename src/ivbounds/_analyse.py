@@ -6,6 +6,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ivbounds._basis.fit import fit_basis
+from ivbounds._basis.functions import FittedBases
 from ivbounds._bounds.assemble import assemble
 from ivbounds._bounds.exact import exact_bound
 from ivbounds._bounds.fit import assess_fit
@@ -13,8 +14,8 @@ from ivbounds._bounds.problem import Problem, Problems, pose
 from ivbounds._bounds.records import Analysis, Bound, Fit
 from ivbounds._method import Method
 from ivbounds._options import BasisSpec, Options, Tolerance
-from ivbounds._program.setup import set_up, treatment_points
-from ivbounds._sample.sample import Sample, Study, naming_group
+from ivbounds._program.setup import set_up_groups, treatment_points
+from ivbounds._sample.sample import Sample, Study
 
 
 def analyse(
@@ -26,13 +27,12 @@ def analyse(
     bar = tqdm(total=total, unit="bound", delay=1, leave=False, disable=None if progress else True)
     # The matrices are small, so BLAS threads only get in each other's way.
     with bar, threadpool_limits(1):
-        for sample in study.samples:
-            with naming_group(study.columns.by, sample.group):
-                functions = fit_basis(BasisSpec.parse(options.basis), sample, method.seed)
-                setup = set_up(sample, study.support, functions, options, tolerance.fixed)
+        spec = BasisSpec.parse(options.basis)
+        bases = FittedBases(tuple(fit_basis(spec, one, method.seed) for one in study.samples))
+        for setup in set_up_groups(study, bases, options, tolerance.fixed):
             problems.append(pose(setup, options, tolerance))
             fits.append(assess_fit(setup, tolerance))
-            for bound in _solve(sample, problems[-1], fits[-1], options, method):
+            for bound in _solve(setup.sample, problems[-1], fits[-1], options, method):
                 bounds.append(bound)
                 bar.update()
     return assemble(study, Problems(options, tuple(problems)), method, fits, bounds)

@@ -73,9 +73,9 @@ def _leaky(rng: np.random.Generator, rows: int) -> Draws:
 
 
 def _squared_confounder(rng: np.random.Generator, rows: int) -> Draws:
-    z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
-    x = z + confounder + 0.3 * noise_x
-    return z, x, x + 0.7 * x * (confounder**2 - 1) + noise_y
+    z, confounder, noise_y = rng.standard_normal((3, rows))
+    x = z + confounder + 2 * ndtr(2 * z) * np.maximum(confounder, 0)
+    return z, x, x + x * (confounder**2 - 1) + noise_y
 
 
 def _line(x: Floats) -> Floats:

@@ -36,7 +36,7 @@ def default_count(rows: int) -> int:
 
 def make_bins(sample: Sample, count: int | None, binning: Binning, least_rows: int) -> Bins:
     """Ties never split, and a bin with fewer than `least_rows` rows joins its neighbour."""
-    indices = _indices(sample)
+    indices = instrument_indices(sample)
     index = indices[0]
     rows = min(map(len, indices))
     needed = (count or 2) * max(ROWS_PER_BIN, least_rows)
@@ -81,7 +81,7 @@ def members(labels: Ints) -> list[Ints]:
     return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
-def _indices(sample: Sample) -> list[Floats]:
+def instrument_indices(sample: Sample) -> list[Floats]:
     """The index in each file: the part of the instruments' effect that covariates leave."""
     instruments = [sample.unexplained(sample.rows.instruments)]
     if sample.second:

@@ -1,10 +1,11 @@
 """Everything that one sample and one set of options determine, short of the tolerance."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ivbounds._basis.functions import Functions
+from ivbounds._basis.functions import FittedBases, Functions
 from ivbounds._basis.orthonormal import orthonormalise
 from ivbounds._errors import InputError
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
@@ -22,7 +23,7 @@ from ivbounds._program.assumptions import (
 from ivbounds._program.band import Band, confidence_band, fixed_band, weak_instrument_widening
 from ivbounds._program.family import Family, match_moments
 from ivbounds._program.program import Program
-from ivbounds._sample.sample import Sample, Support
+from ivbounds._sample.sample import Sample, Study, Support, naming_group
 from ivbounds._types import Floats
 
 FARTHEST = 1e4  # standard deviations from the treatment's mean
@@ -74,6 +75,15 @@ class Setup:
         ]
         program = add_terms(match_moments(family, self.moments, band), terms)
         return leak_program(program, family, self.sample.units)
+
+
+def set_up_groups(
+    study: Study, bases: FittedBases, options: Options, fixed: bool
+) -> Iterator[Setup]:
+    for sample, functions in zip(study.samples, bases.groups, strict=True):
+        with naming_group(study.columns.by, sample.group):
+            setup = set_up(sample, study.support, functions, options, fixed)
+        yield setup
 
 
 def set_up(

@@ -18,8 +18,8 @@ from ivbounds._sample.sample import (
     Units,
     naming_group,
 )
-from ivbounds._table.read import Source, Table, read_table
 from ivbounds._table.file_format import FileFormat
+from ivbounds._table.read import Source, Table, read_table
 from ivbounds._types import Floats, Ints
 
 MIN_ROWS = 10

@@ -43,6 +43,7 @@ _READERS = {
 class Table:
     frame: pd.DataFrame  # floats and categoricals, named as asked, indexed by row number
     found: dict[str, str]  # the name in the file, for each name asked for
+    value_labels: dict[str, dict[Any, str]]
     notes: tuple[str, ...]
 
 
@@ -116,7 +117,7 @@ def _typed(
     categories = [repr(name) for name in either if isinstance(typed[name], pd.Categorical)]
     notes = [f"Read as categories: {', '.join(categories)}."] if categories else []
     table = pd.DataFrame(typed, index=frame.index, copy=False)
-    return Table(table, cells.found, (*cells.notes, *notes))
+    return Table(table, cells.found, cells.value_labels, (*cells.notes, *notes))
 
 
 def _is_coded(cells: Cells, name: str) -> bool:

@@ -1,0 +1,68 @@
+"""The paper's sample restrictions, for a household-level file of the Family Expenditure Survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._table.file_format import FileFormat
+from ivbounds._table.read import Source, Table, read_table
+
+YOUNGEST, OLDEST = 20, 55
+MOST_CHILDREN = 2
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column, and the codes or labels in it that mean yes."""
+
+    column: str
+    values: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class SurveyColumns:
+    married: Coded
+    unemployed: Coded
+    age: str
+    children: str
+    earnings: str
+    expenditure: str
+    food: str
+    together: Coded | None = None  # if the marital codes do not already say so
+
+
+def restrict(
+    source: Source, columns: SurveyColumns, file_format: FileFormat
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """The sample, named as the shipped extract, and how many rows each restriction removed in turn."""
+    money = [columns.earnings, columns.expenditure, columns.food]
+    coded = [one.column for one in (columns.married, columns.unemployed, columns.together) if one]
+    table = read_table(source, [columns.age, columns.children, *money], coded, (), file_format)
+    frame = table.frame
+    earnings, expenditure, food = (frame[name] for name in money)
+    restrictions = {
+        "complete": frame.notna().all(axis=1),
+        "married couple": _is(table, columns.married),
+        **({"living together": _is(table, columns.together)} if columns.together else {}),
+        f"head aged {YOUNGEST} to {OLDEST}": frame[columns.age].between(YOUNGEST, OLDEST),
+        f"at most {MOST_CHILDREN} children": frame[columns.children] <= MOST_CHILDREN,
+        "head not unemployed": ~_is(table, columns.unemployed),
+        "positive earnings and expenditure": (earnings > 0) & (expenditure > 0),
+    }
+    keep, removed = np.ones(len(frame), dtype=bool), {}
+    for name, met in restrictions.items():
+        removed[name] = int((keep & ~met).sum())
+        keep &= met.to_numpy()
+    sample = {
+        "logwages": np.log(earnings[keep]),
+        "logexp": np.log(expenditure[keep]),
+        "food": food[keep] / expenditure[keep],
+    }
+    return pd.DataFrame(sample), removed
+
+
+def _is(table: Table, coded: Coded) -> "pd.Series[bool]":
+    labels = table.value_labels.get(coded.column, {})
+    named = [text for code, text in labels.items() if str(code).removesuffix(".0") in coded.values]
+    return table.frame[coded.column].isin([*coded.values, *named])

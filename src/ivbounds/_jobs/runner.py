@@ -1,0 +1,52 @@
+"""Turns a job's `main` into a command.
+
+    python -m ivbounds._jobs.NAME SETTINGS --log FILE --PATH_ARGUMENT FILE ...
+
+Arguments of `main` that are paths come from flags. The rest come from SETTINGS, a JSON object.
+"""
+
+import argparse
+import json
+import logging
+import resource
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import get_type_hints
+
+from ivbounds._errors import IVBoundsError
+from ivbounds._records import decode
+
+log = logging.getLogger("ivbounds")
+
+_ARITY = {Path: None, Path | None: "?", list[Path]: "*"}
+
+
+def run(main: Callable[..., None]) -> None:
+    kinds = get_type_hints(main)
+    parser = argparse.ArgumentParser(description=main.__doc__)
+    parser.add_argument("settings", type=json.loads)
+    parser.add_argument("--log", type=Path, required=True)
+    for name, kind in kinds.items():
+        if kind in _ARITY:
+            parser.add_argument(f"--{name}", type=Path, nargs=_ARITY[kind], required=True)
+    arguments = vars(parser.parse_args())
+    log.addHandler(logging.FileHandler(arguments.pop("log"), "w", encoding="utf-8"))
+    log.setLevel(logging.INFO)
+    settings = {
+        name: decode(kinds[name], value) for name, value in arguments.pop("settings").items()
+    }
+    try:
+        main(**arguments, **settings)
+    except IVBoundsError as error:
+        log.error("%s", error)
+        print(f"ivbounds: error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except Exception:
+        log.exception("The job failed.")
+        raise
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        2**20 if sys.platform == "darwin" else 2**10
+    )
+    log.info("Used %.2f s of CPU and %.0f MB.", time.process_time(), peak)

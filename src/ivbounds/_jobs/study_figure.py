@@ -1,0 +1,19 @@
+"""Draw a side experiment from its table."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from ivbounds._figures.studies import discretisation_figure, paths_figure
+from ivbounds._figures.style import save_figure
+from ivbounds._jobs.runner import run
+
+_FIGURES = {"paths": paths_figure, "discretisation": discretisation_figure}
+
+
+def main(table: Path, figure: list[Path], study: str) -> None:
+    save_figure(_FIGURES[study](pd.read_csv(table)), *figure)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,78 @@
+rule polynomial_basis:
+    """Powers of the treatment."""
+    input:
+        study=rules.sample.output.study,
+    output:
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    log:
+        LOGS + "/bases/{dataset}/{basis}.log",
+    wildcard_constraints:
+        basis=r"linear|quadratic|cubic|poly-\d+",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
+        code=source_hash("fixed_basis"),
+    shell:
+        "{JOB}.fixed_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {output.basis:q}"
+
+
+rule spline_basis:
+    """B-splines with knots at the treatment's quantiles."""
+    input:
+        study=rules.sample.output.study,
+    output:
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    log:
+        LOGS + "/bases/{dataset}/{basis}.log",
+    wildcard_constraints:
+        basis=r"spline-\d+",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
+        code=source_hash("fixed_basis"),
+    shell:
+        "{JOB}.fixed_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {output.basis:q}"
+
+
+rule mlp_basis:
+    """The last hidden layer of a network that regresses y on x."""
+    input:
+        study=rules.sample.output.study,
+    output:
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    log:
+        LOGS + "/bases/{dataset}/{basis}.log",
+    wildcard_constraints:
+        basis=r"mlp-\d+",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(learned_basis_settings),
+        code=source_hash("mlp_basis"),
+    shell:
+        "{JOB}.mlp_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {output.basis:q}"
+
+
+rule gp_basis:
+    """Draws from Gaussian processes fitted to subsamples."""
+    input:
+        study=rules.sample.output.study,
+    output:
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    log:
+        LOGS + "/bases/{dataset}/{basis}.log",
+    wildcard_constraints:
+        basis=r"gp-\d+",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(learned_basis_settings),
+        code=source_hash("gp_basis"),
+    shell:
+        "{JOB}.gp_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {output.basis:q}"

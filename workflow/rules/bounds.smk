@@ -1,0 +1,119 @@
+rule programs:
+    """A panel's constraints and objectives, for each tolerance."""
+    input:
+        study=rules.sample.output.study,
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    output:
+        programs=RESULTS + "/programs/{dataset}/{basis}/programs.npz",
+    log:
+        LOGS + "/programs/{dataset}/{basis}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(program_settings),
+        code=source_hash("programs"),
+    shell:
+        "{JOB}.programs {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {input.basis:q} --programs {output.programs:q}"
+
+
+rule fits:
+    """Whether any model fits, and if none does, the smallest tolerance that would."""
+    input:
+        study=rules.sample.output.study,
+        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+    output:
+        fits=RESULTS + "/programs/{dataset}/{basis}/fits.json",
+    log:
+        LOGS + "/fits/{dataset}/{basis}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(program_settings),
+        code=source_hash("fits"),
+    shell:
+        "{JOB}.fits {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --basis {input.basis:q} --fits {output.fits:q}"
+
+
+rule exact_bound:
+    """Proved bounds at one treatment value: both directions, every tolerance."""
+    input:
+        programs=rules.programs.output.programs,
+        fits=rules.fits.output.fits,
+    output:
+        bounds=RESULTS + "/bounds/{dataset}/{basis}/exact/x{slot}.json",
+    log:
+        LOGS + "/bounds/{dataset}/{basis}/exact/x{slot}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(bound_settings),
+        code=source_hash("exact_bound"),
+    shell:
+        "{JOB}.exact_bound {params.settings:q} --log {log:q} --programs {input.programs:q}"
+        " --fits {input.fits:q} --bounds {output.bounds:q}"
+
+
+rule descent_bound:
+    """The same by the paper's descent, or by a variant of it."""
+    input:
+        study=rules.sample.output.study,
+        programs=rules.programs.output.programs,
+        start=descent_start,
+    output:
+        bounds=RESULTS + "/bounds/{dataset}/{basis}/{solver}/x{slot}.json",
+    log:
+        LOGS + "/bounds/{dataset}/{basis}/{solver}/x{slot}.log",
+    wildcard_constraints:
+        solver=one_of(["lagrangian", *plan.variants]),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(lambda wildcards: {**bound_settings(wildcards), "cache": RESULTS + "/.jax"}),
+        code=source_hash("descent_bound"),
+    shell:
+        "{JOB}.descent_bound {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --programs {input.programs:q} --start {input.start:q} --bounds {output.bounds:q}"
+
+
+rule collect:
+    """A panel's bounds as one result that `ivbounds verify` can recheck."""
+    input:
+        study=rules.sample.output.study,
+        programs=rules.programs.output.programs,
+        fits=rules.fits.output.fits,
+        bounds=lambda wildcards: plan.bound_files(wildcards.dataset, wildcards.basis, wildcards.solver),
+    output:
+        result=RESULTS + "/bounds/{dataset}/{basis}/{solver}/result.json",
+        table=RESULTS + "/bounds/{dataset}/{basis}/{solver}/bounds.csv",
+        moments=RESULTS + "/bounds/{dataset}/{basis}/{solver}/moments.csv",
+    log:
+        LOGS + "/bounds/{dataset}/{basis}/{solver}/collect.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(lambda wildcards: {}),
+        code=source_hash("collect"),
+    shell:
+        "{JOB}.collect {params.settings:q} --log {log:q} --study {input.study:q}"
+        " --programs {input.programs:q} --fits {input.fits:q} --bounds {input.bounds:q}"
+        " --result {output.result:q} --table {output.table:q} --moments {output.moments:q}"
+
+
+rule summary:
+    """Every bound in one table."""
+    input:
+        results=[plan.result(*run) for run in plan.runs()],
+    output:
+        summary=report(RESULTS + "/summary.csv", caption="../report/summary.rst", category="Tables"),
+    log:
+        LOGS + "/summary.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(summary_settings),
+        code=source_hash("summary"),
+    shell:
+        "{JOB}.summary {params.settings:q} --log {log:q} --results {input.results:q}"
+        " --summary {output.summary:q}"

@@ -1,0 +1,76 @@
+rule simulate:
+    """A synthetic design and its true curve."""
+    output:
+        table=RESULTS + "/data/{dataset}/table.csv",
+        truth=RESULTS + "/data/{dataset}/truth.csv",
+    log:
+        LOGS + "/data/{dataset}.log",
+    wildcard_constraints:
+        dataset=datasets_with(design=True),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(simulation_settings),
+        code=source_hash("simulate"),
+    shell:
+        "{JOB}.simulate {params.settings:q} --log {log:q} --table {output.table:q}"
+        " --truth {output.truth:q}"
+
+
+rule expenditure_table:
+    """The shipped extract, or the paper's restrictions on the licensed survey."""
+    input:
+        source=original_or_shipped,
+    output:
+        table=RESULTS + "/data/{dataset}/table.csv",
+    log:
+        LOGS + "/data/{dataset}.log",
+    wildcard_constraints:
+        dataset=datasets_with(source="expenditure"),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(survey_settings),
+        code=source_hash("expenditure"),
+    shell:
+        "{JOB}.expenditure {params.settings:q} --log {log:q} --source {input.source:q}"
+        " --table {output.table:q}"
+
+
+rule colonial_table:
+    """The shipped sample, or the authors' Stata file."""
+    input:
+        source=original_or_shipped,
+    output:
+        table=RESULTS + "/data/{dataset}/table.csv",
+    log:
+        LOGS + "/data/{dataset}.log",
+    wildcard_constraints:
+        dataset=datasets_with(source="colonial"),
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(lambda wildcards: {"original": bool(dataset_of(wildcards).file)}),
+        code=source_hash("colonial"),
+    shell:
+        "{JOB}.colonial {params.settings:q} --log {log:q} --source {input.source:q}"
+        " --table {output.table:q}"
+
+
+rule sample:
+    """Complete rows, standardised, for each group."""
+    input:
+        table=lambda wildcards: plan.table(wildcards.dataset),
+        outcomes=lambda wildcards: dataset_of(wildcards).outcome_file or [],
+    output:
+        study=RESULTS + "/samples/{dataset}/sample.npz",
+    log:
+        LOGS + "/samples/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        settings=as_json(sample_settings),
+        code=source_hash("sample"),
+    shell:
+        "{JOB}.sample {params.settings:q} --log {log:q} --table {input.table:q}"
+        " --outcomes {input.outcomes:q} --study {output.study:q}"
