@@ -15,7 +15,7 @@ MAX_SEED = 2**31 - 1
 
 @dataclass(frozen=True)
 class Descent:
-    """The lagrangian solver's settings. The defaults are the paper's; see docs/config.md."""
+    """The lagrangian solver's settings. The paper's, and `pool`; see docs/config.md."""
 
     rounds: int = 150
     steps: int = 30

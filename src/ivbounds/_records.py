@@ -102,7 +102,7 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
             return None
         if is_dataclass(arguments[0]):
             named = {option.__name__: option for option in arguments}
-            return decode(named[stored.get("record", arguments[0].__name__)], stored, arrays)
+            return decode(named[stored.get("record", next(iter(named)))], stored, arrays)
         return decode(arguments[0], stored, arrays)
     if isinstance(kind, type) and is_dataclass(kind):
         if stored.get("record", kind.__name__) != kind.__name__:

@@ -34,7 +34,7 @@ class Result:
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """One row for each group and tolerance: 2SLS, the first stage, and the test of the family."""
+        """2SLS, the first stage and the test of the family, for each group and tolerance."""
         return tables.diagnostic_table(self._analysis)
 
     @property
@@ -93,7 +93,9 @@ class Result:
         return verify_analysis(self._analysis)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and self.to_json() == other.to_json()
+        return isinstance(other, Result) and json.loads(self.to_json()) == json.loads(
+            other.to_json()
+        )
 
     def __repr__(self) -> str:
         return self.summary()

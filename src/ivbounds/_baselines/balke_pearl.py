@@ -21,7 +21,7 @@ class DiscreteBounds:
 
 
 def balke_pearl(counts: Floats, treated: int = 1, control: int = 0) -> DiscreteBounds:
-    """Bounds on E[Y | do(treated)] − E[Y | do(control)]. `counts` is (|Z|, |X|, |Y|); Y is 0, 1, …"""
+    """Bounds on E[Y | do(treated)] − E[Y | do(control)], from counts[z, x, y]."""
     instruments, treatments, outcomes = counts.shape
     types = treatments**instruments * outcomes**treatments
     if types > MAX_TYPES:

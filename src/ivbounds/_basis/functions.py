@@ -12,7 +12,7 @@ class Polynomials:
     degree: int
 
     def __call__(self, x: Floats) -> Floats:
-        return np.polynomial.polynomial.polyvander(x, self.degree)
+        return np.vander(x, self.degree + 1, increasing=True).astype(float, copy=False)
 
 
 @dataclass(frozen=True)

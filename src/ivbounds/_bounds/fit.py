@@ -62,7 +62,7 @@ def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
 def _threshold(
     setup: Setup, band: Callable[[float], Band | None], low: float, high: float
 ) -> _Threshold:
-    """Bisect, to half a per cent, for the least value whose band holds a model. `low`'s has none."""
+    """Bisect, to half a per cent, for the least value above `low` whose band holds a model."""
 
     def trial(value: float) -> Minimum:
         return find_model(lift(setup.program(band(value))), SEARCH_BUDGET)

@@ -29,6 +29,8 @@ class Descender:
         self._settings = method.descent or Descent()
         if options.copula == "mixture" and self._settings.components == 1:
             self._settings = replace(self._settings, components=MIXTURE_COMPONENTS)
+        if self._settings.start == "witness":  # a cold start would wander off the witness
+            self._settings = replace(self._settings, temperature=self._settings.max_temperature)
         self._basis = ladder[0].family.basis
         self._task: Task = make_task(
             sample,
@@ -54,20 +56,22 @@ class Descender:
             targets=self._basis(first.units.treatment.standardise(asked)),
             weights=np.array([1.0, -1.0])[: len(asked)],
         )
+        # Far from the data the objective is steep, and would overpower the capped temperature.
+        steepness = max(1.0, float(np.linalg.norm(data.weights @ data.targets)))
         rounds = descend(
             task.model,
             self._settings,
             data,
             self._starts(exact),
-            np.tile([1.0, -1.0], len(self._ladder)),
-            np.repeat(task.lower, 2, axis=0),
-            np.repeat(task.upper, 2, axis=0),
+            np.tile([1.0, -1.0], len(self._ladder)) / steepness,
+            np.repeat(task.lower + task.inset, 2, axis=0),
+            np.repeat(task.upper - task.inset, 2, axis=0),
             self._seed,
         )
         weights, matrices = (np.asarray(part, float) for part in _unpack(rounds.parameters))
         objective = task.scale.spread * np.asarray(rounds.objective, float)
         objective = first.scale.restore(objective + task.scale.centre * data.weights.sum())
-        room = np.asarray(rounds.room, float)
+        room = np.asarray(rounds.room, float) + task.inset
 
         def end(run: int) -> End:
             violation = -room[run].min(axis=1)

@@ -43,6 +43,7 @@ class Problem:
     extent: tuple[float, ...]  # the group's least and greatest treatment
     observed: Floats  # (J, 2) means of x and y in slices of x. A result holds no individual rows
     two_stage: TwoStage
+    binned_f: float | None  # the first-stage F of the bins, where standard errors are made
     notes: tuple[str, ...]
 
     @property
@@ -96,6 +97,7 @@ def pose(setup: Setup, options: Options, tolerance: Tolerance) -> Problem:
         extent=tuple(sample.units.treatment.restore(sample.treatment[[0, -1]]).tolist()),
         observed=_observed(sample),
         two_stage=setup.two_stage,
+        binned_f=setup.errors.bin_wald / (setup.layout.bins.count - 1) if setup.errors else None,
         notes=(*sample.notes, *_notes(setup)),
     )
 

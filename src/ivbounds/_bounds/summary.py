@@ -21,7 +21,7 @@ def summary(analysis: Analysis) -> str:
     ]
     for part in analysis.parts:
         blocks += [
-            _section(f"At {words.heading(analysis, part)}", words.diagnostics(analysis, part)),
+            _section(f"At {words.heading(analysis, part)}", words.diagnostics(part)),
             rounded_table(analysis, part).to_string(index=False),
             _section("Notes", words.cautions(analysis, part)),
             _section("Conclusion", words.conclusions(analysis, part)),
@@ -44,11 +44,11 @@ def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
     digits = 3 - int(np.floor(np.log10(part.problem.scale.spread)))
     x_digits = 3 - int(np.floor(np.log10(part.problem.units.treatment.spread)))
     leak_digits = 3 - int(np.floor(np.log10(part.problem.leak_scale.spread)))
-    rounding = {
+    rounding: dict[str, tuple[np.ufunc, int]] = {
         "lower": (np.floor, digits),
         "upper": (np.ceil, digits),
-        "lower_attained": (np.round, digits),
-        "upper_attained": (np.round, digits),
+        "lower_attained": (np.rint, digits),
+        "upper_attained": (np.rint, digits),
         "breakdown_leak": (np.floor, leak_digits),
     }
     for name, (direction, places) in rounding.items():

@@ -53,7 +53,12 @@ def verify_analysis(analysis: Analysis) -> Verification:
             place = f"x = {bound.x:g}" + (f", group {bound.group}" if bound.group else "")
             try:
                 with np.errstate(all="ignore"):
-                    checks = list(_check_bound(part, bound, analysis.method.solver == "exact"))
+                    checks = list(
+                        _check_bound(
+                            part,
+                            bound,
+                        )
+                    )
             except (ValueError, IndexError, AssertionError):
                 checks = [("record", "the stored arrays do not fit together", False)]
             kinds += [kind for kind, _, _ in checks]
@@ -63,7 +68,7 @@ def verify_analysis(analysis: Analysis) -> Verification:
     )
 
 
-def _check_bound(part: Part, bound: Bound, exact: bool) -> Iterator[Check]:
+def _check_bound(part: Part, bound: Bound) -> Iterator[Check]:
     problem, program = part.problem, part.problem.program
     row = problem.objectives[bound.index]
     yield "record", "the objective is not the one for this x", _same_objective(problem, bound)
@@ -88,7 +93,7 @@ def _check_bound(part: Part, bound: Bound, exact: bool) -> Iterator[Check]:
     yield from _check_end("upper", bound.upper, program, row, problem.scale, -1)
     earned = proved_status(bound.lower, bound.upper, problem.scale.spread)
     yield "record", f"the status should be {earned}", bound.status == earned
-    if exact and bound.breakdown is not None and bound.breakdown.limit > 0:
+    if bound.breakdown is not None and bound.breakdown.limit > 0:
         unsettled = problem.unsettled(bound.index, 1 if bound.lower.limit > 0 else -1)
         yield from _check_end("leak", bound.breakdown, *unsettled, problem.leak_scale, 1)
 
@@ -106,7 +111,7 @@ def _check_end(
         yield "record", f"the attained {name} value has no witness", bool(np.isnan(end.attained))
         return
     yield "witness", f"the {name} witness breaks a constraint", program.admits(end.witness)
-    attains = _agree(scale.standardise(end.attained), row @ end.witness.coefficients, scale)
+    attains = _agree(scale.standardise(end.attained), float(row @ end.witness.coefficients), scale)
     yield "record", f"the {name} witness does not attain its value", attains
 
 

@@ -40,7 +40,8 @@ def assumptions(analysis: Analysis) -> list[str]:
     if options.confounding_degree > 1:
         copula += f", extended to degree {options.confounding_degree}"
     lines = [
-        f"The instrument ({instruments}) is independent of the hidden confounders{given}, and {route}.",
+        f"The instrument ({instruments}) is independent of the hidden confounders{given}, "
+        f"and {route}.",
         f"Each unit's response to {columns.treatment} lies in the {options.basis} basis. "
         "Responses may differ between units: the noise need not be additive.",
         f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}.",
@@ -76,36 +77,34 @@ def heading(analysis: Analysis, part: Part) -> str:
     return f"{prefix}{part.problem.tolerance}"
 
 
-def diagnostics(analysis: Analysis, part: Part) -> list[str]:
+def diagnostics(part: Part) -> list[str]:
     problem, estimate = part.problem, part.problem.two_stage
     bins = int(problem.cells.bins.max()) + 1
-    joint = len(problem.cells.bins) - bins
-    cells = f"{bins} bins of the instrument" + (
-        f" and {joint} cells of the treatment" if joint else ""
-    )
-    strength = "weak" if estimate.first_stage_f < WEAK_F else "not weak by the rule of thumb F ≥ 10"
+    cells = f"{bins} bins of the instrument"
+    if joint := len(problem.cells.bins) - bins:
+        cells += f" and {joint} slices of the treatment within them"
+    strength = "weak" if _is_weak(problem) else f"strong by the rule of thumb F ≥ {WEAK_F}"
+    binned = "" if problem.binned_f is None else f" ({problem.binned_f:.4g} across the bins)"
     return [
-        f"First-stage F = {estimate.first_stage_f:.4g}: the instrument is {strength}.",
+        f"First-stage F = {estimate.first_stage_f:.4g}{binned}: the instrument is {strength}.",
         f"2SLS, which assumes one slope for all, gives {estimate.slope:.6g} "
         f"(standard error {estimate.standard_error:.3g}).",
-        f"The outcome's mean and variance are matched in {cells}; basis rank {problem.family.basis.rank}.",
+        f"The outcome's mean and variance are matched in {cells}.",
     ]
 
 
 def weak_instrument_warning(problem: Problem) -> str | None:
-    strength = problem.two_stage.first_stage_f
     where = "" if problem.group is None else f" in group {problem.group}"
+    weak = f"The instrument is weak{where} (first-stage F = {problem.two_stage.first_stage_f:.3g})"
     if problem.band is None:
-        return (
-            f"The instrument is weak{where} (first-stage F = {strength:.3g}) and may be irrelevant, "
-            "so the data set no limit on the effect."
-        )
-    if strength < WEAK_F:
-        return (
-            f"The instrument is weak{where} (first-stage F = {strength:.3g}). The bounds lean on the "
-            "basis and the copula more than on the instrument."
-        )
+        return f"{weak} and may be irrelevant, so the data set no limit on the effect."
+    if _is_weak(problem):
+        return f"{weak}. The bounds lean on the basis and the copula more than on the instrument."
     return None
+
+
+def _is_weak(problem: Problem) -> bool:
+    return max(problem.two_stage.first_stage_f, problem.binned_f or 0) < WEAK_F
 
 
 def cautions(analysis: Analysis, part: Part) -> list[str]:

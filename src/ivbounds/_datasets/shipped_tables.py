@@ -18,4 +18,4 @@ def example_path(name: Example) -> Path:
 
 def example(name: Example) -> pd.DataFrame:
     """A shipped table: "expenditure" or "colonial"."""
-    return pd.read_csv(example_path(name), float_precision="round_trip")
+    return pd.read_csv(example_path(name))

@@ -35,7 +35,7 @@ class SurveyColumns:
 def restrict(
     source: Source, columns: SurveyColumns, file_format: FileFormat
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The sample, named as the shipped extract, and how many rows each restriction removed in turn."""
+    """The sample, named as the shipped extract, and the rows that each restriction removed."""
     money = [columns.earnings, columns.expenditure, columns.food]
     coded = [one.column for one in (columns.married, columns.unemployed, columns.together) if one]
     table = read_table(source, [columns.age, columns.children, *money], coded, (), file_format)

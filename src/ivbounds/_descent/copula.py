@@ -1,4 +1,4 @@
-"""The distribution of θ: Gaussian marginals tied to n by a Gaussian copula, or a mixture of those."""
+"""The law of θ: Gaussian marginals tied to n by a Gaussian copula, or a mixture of those."""
 
 from typing import NamedTuple
 

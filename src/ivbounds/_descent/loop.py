@@ -44,16 +44,16 @@ def descend(
     settings: Descent,
     data: Any,
     starts: Any,
-    signs: jax.Array,
+    weights: jax.Array,
     lower: jax.Array,
     upper: jax.Array,
     seed: int,
 ) -> Rounds:
-    """Minimise sign × objective with lower ≤ statistics ≤ upper. All problems share their draws."""
+    """Minimise weight × objective with lower ≤ statistics ≤ upper. Problems share their draws."""
     solve: Callable[..., Rounds] = partial(
         _descend_one, model, settings, data, jax.random.key(seed)
     )
-    return jax.vmap(solve)(starts, signs, lower, upper)
+    return jax.vmap(solve)(starts, weights, lower, upper)
 
 
 def _descend_one(
@@ -62,7 +62,7 @@ def _descend_one(
     data: Any,
     key: jax.Array,
     start: Any,
-    sign: jax.Array,
+    weight: jax.Array,
     lower: jax.Array,
     upper: jax.Array,
 ) -> Rounds:
@@ -78,7 +78,7 @@ def _descend_one(
 
         def loss(parameters: Any, key: jax.Array) -> jax.Array:
             objective, statistics = model.estimate(parameters, data, key, number / settings.rounds)
-            return lagrangian(sign * objective, room(statistics), multipliers, temperature)
+            return lagrangian(weight * objective, room(statistics), multipliers, temperature)
 
         def step(moving: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], None]:
             parameters, velocity = moving

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import ndtr
+from jax.scipy.special import ndtr, ndtri
 
 from ivbounds._descent.copula import Copula, loadings, shares
 from ivbounds._descent.loop import Estimate
 from ivbounds._types import Floats
 
 CHECK_BATCHES = 4  # of the nodes: 4,096 draws
-SOFTEST, SHARPEST = 2.0, 40.0  # ρ of the smooth indicator, raised geometrically over the rounds
+SOFTEST, SHARPEST = 4.0, 40.0  # ρ of the smooth indicator, raised geometrically over the rounds
 
 Array = jax.Array | Floats
 Average = Callable[[jax.Array], jax.Array]  # (C, M, B) values to their (M,) expectations
@@ -30,7 +30,7 @@ class Data(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """For each of T batches of draws ξ = (1, n, e): all that the mean and variance of Y depend on."""
+    """All that Y's mean and variance depend on, for each of T batches of draws ξ = (1, n, e)."""
 
     draws: Array  # (T, K + 2) mean ξ
     first: Array  # (T, M, K (K + 2)) mean ψ ⊗ ξ
@@ -92,11 +92,14 @@ class CentralMoments(Sampled):
 
 @dataclass(frozen=True)
 class Quantiles(Sampled):
+    """P(Y ≤ threshold), on the probit scale, where the outcome's tolerances make sense."""
+
     def statistics(
         self, y: jax.Array, average: Average, data: Data, rho: jax.Array | None
     ) -> jax.Array:
         assert data.thresholds is not None
-        return jnp.stack([average(_positive(level[:, None] - y, rho)) for level in data.thresholds])
+        chances = [average(_positive(level[:, None] - y, rho)) for level in data.thresholds]
+        return ndtri(jnp.clip(jnp.stack(chances), 1e-4, 1 - 1e-4))
 
 
 @dataclass(frozen=True)

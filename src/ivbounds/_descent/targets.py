@@ -19,6 +19,8 @@ from ivbounds._sample.sample import Sample, Scale
 from ivbounds._types import Floats
 
 MAX_POOL_BYTES = 200e6  # beyond this, draws are made afresh at every step
+# With no noise the method nears its constraints from outside, and would never quite meet them.
+CLOSED_FORM_INSET = 0.005
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Task:
     lower: Floats  # (tolerances, C)
     upper: Floats
     scale: Scale  # from the model's outcome to the standardised one
+    inset: float = 0.0  # how far inside the intervals the steps aim
 
 
 def make_task(
@@ -57,9 +60,7 @@ def make_task(
     if settings.constraints == "quantiles":
         levels = np.arange(1, settings.quantiles + 1) / (settings.quantiles + 1)
         thresholds = _bin_quantiles(sample, layout, levels)
-        # A tolerance on the outcome's scale becomes one on the probability, at the normal density.
-        density = np.repeat(np.exp(-(ndtri(levels) ** 2) / 2) / np.sqrt(2 * np.pi), bins)
-        centre, room = np.repeat(levels, bins), rooms(thresholds.ravel()) * density
+        centre, room = np.repeat(ndtri(levels), bins), rooms(thresholds.ravel())
         return Task(
             models.Quantiles(),
             data._replace(thresholds=thresholds),
@@ -69,7 +70,7 @@ def make_task(
         )
     if settings.constraints == "closed_form":
         data = data._replace(pool=models.exact_pool(psi, scores))
-        return Task(models.ClosedForm(), data, lower, upper, same)
+        return Task(models.ClosedForm(), data, lower, upper, same, CLOSED_FORM_INSET)
     if settings.order > 2:
         higher = _higher_moments(sample, layout, settings.order)
         lower, upper = (

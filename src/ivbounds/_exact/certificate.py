@@ -55,14 +55,14 @@ def split_form(lifted: Lifted, normal: Floats, threshold: float) -> Floats:
 
 
 def dual_limit(lifted: Lifted, forms: Forms, objective: Forms, dual: Dual) -> float:
-    """The least value, over the ball that holds every model, of objective − Σ multiplier × constraint.
+    """The least of objective − Σ multiplier × constraint, over the ball that holds every model.
 
     Each constraint is ≥ 0 at a model, so this is a lower limit for any multipliers ≥ 0. A solver's
     error can make it loose, but not wrong.
     """
     first, second = dual.pairs.T
     multipliers = np.concatenate([dual.products, dual.variances])
-    free = forms.free.any(axis=1)
+    free = forms.has_free
     if not (np.isfinite(multipliers).all() and (multipliers >= 0).all()):
         return -np.inf
     if (free[first] | (free[second] & (first != 0))).any():

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivbounds._program.program import Point, Program
-from ivbounds._types import Floats
+from ivbounds._types import Flags, Floats
 
 NULL = 1e-12  # relative eigenvalue at which the moments do not see a direction
 ROUNDING = 1e-9  # relative size at which a row's free part is rounding error
@@ -25,6 +25,10 @@ class Forms:
 
     def __len__(self) -> int:
         return len(self.seen)
+
+    @property
+    def has_free(self) -> Flags:
+        return np.count_nonzero(self.free, axis=1) > 0
 
     def joined(self, form: Floats) -> "Forms":
         """With one more form of ξ alone."""

@@ -11,7 +11,7 @@ from ivbounds._exact.witness import first_row, polish
 from ivbounds._program.program import Point
 from ivbounds._types import Floats, Ints
 
-VIOLATED = 1e-6
+VIOLATED = 1e-7
 CUT_ROUNDS = 4  # per region, before it is split
 CUTS_PER_ROUND = 40
 
@@ -103,7 +103,7 @@ class Search:
         return _distinct(np.vstack([self._always, dual.pairs[active]]))
 
     def _split(self, region: _Region) -> None:
-        direction = _worst_direction(self._lifted, region.relaxed)
+        direction = _widest_direction(region.relaxed)
         if direction is None:
             region.stuck = True
             return
@@ -124,28 +124,28 @@ class Search:
 def _first_pairs(lifted: Lifted) -> Ints:
     """Each moment row's lower form times its upper, which implies both; and the rows with u."""
     lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
-    free = np.flatnonzero(lifted.forms.free.any(axis=1))
+    free = np.flatnonzero(lifted.forms.has_free)
     return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
 
 
 def _violated_pairs(region: _Region) -> Ints:
     """The forms that the relaxed solution breaks or, if there are none, the products."""
-    usable = np.flatnonzero(~region.forms.free.any(axis=1))
+    usable = np.flatnonzero(~region.forms.has_free)
     forms = region.forms.seen[usable]
     values = np.triu(forms @ region.relaxed.moment @ forms.T, k=1)
     used = np.searchsorted(
         usable, region.relaxed.dual.pairs[np.isin(region.relaxed.dual.pairs[:, 1], usable)]
     )
     values[used[:, 0], used[:, 1]] = 0
-    if values[0].min() < -VIOLATED / 10:
+    if values[0].min() < -VIOLATED:
         values[1:] = 0
-    found = np.argwhere(values < -VIOLATED / 10)
+    found = np.argwhere(values < -VIOLATED)
     worst = np.argsort(values[found[:, 0], found[:, 1]], kind="stable")[:CUTS_PER_ROUND]
     return usable[found[worst]]
 
 
-def _worst_direction(lifted: Lifted, relaxed: Relaxed) -> Floats | None:
-    """The direction of v along which Z − ξξᵀ does most to meet the lower variance limits."""
+def _widest_direction(relaxed: Relaxed) -> Floats | None:
+    """The direction of v along which Z is furthest from rank one."""
     v = relaxed.moment[0, 1:]
     values, vectors = np.linalg.eigh(relaxed.moment[1:, 1:] - np.outer(v, v))
     if not values.max(initial=0) > 1e-9:

@@ -86,7 +86,7 @@ def _minimum(search: Search) -> Minimum:
 def _unbounded(lifted: Lifted, row: Floats) -> bool:
     """By Farkas' lemma: unless the rows' free parts add up to the objective's, a ray escapes."""
     target = lifted.objective(row).free[0]
-    rows = lifted.forms.free[lifted.forms.free.any(axis=1)]
+    rows = lifted.forms.free[lifted.forms.has_free]
     if not (target.any() and len(rows)):
         return bool(target.any())
     from scipy.optimize import lsq_linear  # slow to import, and seldom needed

@@ -8,7 +8,7 @@ from ivbounds._program.program import Point
 from ivbounds._types import Floats
 
 MAX_STEPS = 150
-MARGIN = 1e-7  # the polish aims this far inside the variance limits, which it meets from outside
+MARGIN = 1e-5  # the polish aims this far inside the variance limits, which it nears from outside
 
 
 def first_row(lifted: Lifted, relaxed: Relaxed) -> Point | None:
@@ -22,11 +22,13 @@ def polish(lifted: Lifted, objective: Forms, relaxed: Relaxed, start: Floats) ->
     """Descend from v = `start` by SLSQP, over (v, u, L) with Σ = LLᵀ."""
     from scipy.optimize import minimize  # slow to import, and often not needed
 
+    program = lifted.program
+    margin = MARGIN * min(1, 10 * (program.variance_upper - program.variance_lower).min(initial=1))
     seen, order = len(start), len(relaxed.noise)
     linear = np.hstack([lifted.forms.seen[1:, 1:], lifted.forms.free[1:]])
     offsets = lifted.forms.seen[1:, 0]
     split = linear.shape[1]
-    quadratics, constants = lifted.quadratics[:, 1:, 1:], lifted.quadratics[:, 0, 0] - MARGIN
+    quadratics, constants = lifted.quadratics[:, 1:, 1:], lifted.quadratics[:, 0, 0] - margin
     factor = _factor(relaxed.noise + 1e-4 * lifted.noise_radius * np.eye(order))
     factor = factor[:, -_useful_rank(relaxed.noise) :]
     slope = np.concatenate([objective.seen[0, 1:], objective.free[0], np.zeros(factor.size)])
@@ -54,7 +56,7 @@ def polish(lifted: Lifted, objective: Forms, relaxed: Relaxed, start: Floats) ->
             jac=True,
             method="SLSQP",
             constraints={"type": "ineq", "fun": constraints, "jac": gradients},
-            options={"maxiter": MAX_STEPS, "ftol": MARGIN / 2},
+            options={"maxiter": MAX_STEPS, "ftol": margin / 2},
         ).x
         root = x[split:].reshape(factor.shape)
         point = lifted.point(x[:seen], x[seen:split], root @ root.T)

@@ -64,11 +64,11 @@ def limits(part: Part) -> tuple[Floats, Floats, Floats]:
 def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
     """One group's bounds, more opaque as the tolerance tightens, with 2SLS and any verdict."""
     problem = ladder[0].problem
-    ladder = sorted(ladder, key=lambda part: _looseness(part), reverse=True)
+    ladder = sorted(ladder, key=_looseness, reverse=True)
     drawn = [part for part in ladder if np.isfinite(limits(part)[1:]).any()]
     for part in drawn:
         x, lower, upper = limits(part)
-        opacity = (ladder_rank(ladder, part) + 1) / len(ladder) if len(drawn) > 1 else 1.0
+        opacity = (_rank(ladder, part) + 1) / len(ladder) if len(drawn) > 1 else 1.0
         for name, values, colour, marker in (
             ("upper", upper, ORANGE, "v"),
             ("lower", lower, BLUE, "^"),
@@ -102,7 +102,7 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
     _write_verdict(axes, ladder, drawn)
 
 
-def ladder_rank(ladder: Sequence[Part], part: Part) -> int:
+def _rank(ladder: Sequence[Part], part: Part) -> int:
     return next(rank for rank, other in enumerate(ladder) if other is part)
 
 

@@ -45,7 +45,7 @@ def explain_figure(exact: Analysis, descent: Analysis | None) -> Figure:
         one.plot(x, found[side].curve(x), color=_COLOURS[side], linewidth=2, label="their mean")
         one.axvline(bound.x, color="black", linewidth=0.6, linestyle=":")
         one.legend(fontsize=8, frameon=False)
-    _draw_trace(axes[5], bound, descent and by_group(descent)[0][rung].bounds[bound.index])
+    _draw_trace(axes[5], bound, by_group(descent)[0][rung].bounds[bound.index] if descent else None)
     figure.suptitle(
         literal(f"{exact.options.basis} basis, {part.problem.tolerance}, x = {bound.x:.4g}"),
         fontsize=10,

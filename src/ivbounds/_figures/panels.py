@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,13 +55,13 @@ def panel_figure(panels: Sequence[Panel], columns: int) -> Figure:
 def _draw_panel(axes: Axes, panel: Panel) -> None:
     versus = panel.analysis.options.versus
 
-    def curve(table: pd.DataFrame, style: str, name: str, **look: object) -> None:
+    def curve(table: pd.DataFrame, style: str, name: str, **look: Any) -> None:
         base = 0 if versus is None else np.interp(versus, table["x"], table["y"])
-        axes.plot(table["x"], table["y"] - base, style, label=name, **look)  # type: ignore[arg-type]
+        axes.plot(table["x"], table["y"] - base, style, label=name, **look)
 
     if panel.data is not None and versus is None:
         x, y = (values[:: 1 + len(values) // (MOST_DOTS + 1)] for values in panel.data)
-        opacity = float(np.clip(150 / len(x), 0.15, 0.8))
+        opacity = float(np.clip(150 / len(x), 0.25, 0.8))
         axes.scatter(
             x, y, s=5, color="#8FA9BD", alpha=opacity, linewidths=0, rasterized=True, label="data"
         )

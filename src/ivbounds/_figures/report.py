@@ -21,7 +21,7 @@ def render(analysis: Analysis, whole_page: bool) -> str:
             "heading": words.heading(analysis, part),
             "conclusions": words.conclusions(analysis, part),
             "cautions": words.cautions(analysis, part),
-            "diagnostics": words.diagnostics(analysis, part),
+            "diagnostics": words.diagnostics(part),
             "table": rounded_table(analysis, part),
             "cells": cell_table(part).map(
                 lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell

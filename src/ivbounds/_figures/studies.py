@@ -26,7 +26,7 @@ def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) 
         logs = scores.apply(np.log10)
         grid = logs.pivot(index="stage2_penalty", columns="stage1_penalty", values="squared_error")
         mesh = heat.pcolormesh(
-            grid.columns, grid.index, grid, vmax=logs["squared_error"].quantile(0.9)
+            grid.columns, grid.index, grid, vmax=float(logs["squared_error"].quantile(0.9))
         )
         figure.colorbar(mesh, ax=heat, extend="max").set_label("log₁₀ squared error", fontsize=8)
         best = logs.nsmallest(1, "squared_error")

@@ -1,7 +1,9 @@
 """What all figures share. None touches pyplot or the user's global settings."""
 
 from pathlib import Path
+from typing import Any
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -12,6 +14,7 @@ BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "
 GREY = "#7F7F7F"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", GREY)
 
+_BELOW: Any = "outside lower center"  # matplotlib's types do not list it
 # Without dates, the same figure is the same file.
 _METADATA: dict[str, dict[str, str | None]] = {
     ".png": {},
@@ -44,7 +47,7 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
 
 
 def shared_legend(figure: Figure) -> None:
-    entries = {}
+    entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
@@ -53,7 +56,7 @@ def shared_legend(figure: Figure) -> None:
         figure.legend(
             entries.values(),
             entries,
-            loc="outside lower center",
+            loc=_BELOW,
             ncols=columns,
             frameon=False,
             fontsize=8,

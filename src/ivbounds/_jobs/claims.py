@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 
 from ivbounds._jobs.runner import run
-from ivbounds._studies.claims import Evidence, check_claims
+from ivbounds._studies import baseline_claims
+from ivbounds._studies.bound_claims import bound_claims
+from ivbounds._studies.claim import Evidence
 from ivbounds._table.write import write_csv
 
 
@@ -33,7 +35,16 @@ def main(
         paths=pd.read_csv(paths),
         discretisation=pd.read_csv(discretisation),
     )
-    write_csv(check_claims(evidence), claims)
+    solvers = [one for one in ("exact", "lagrangian") if one in set(evidence.bounds["solver"])]
+    checked = {
+        **{solver: bound_claims(evidence, solver) for solver in solvers},
+        "2sls": baseline_claims.tsls_claims(evidence),
+        "kiv": baseline_claims.kiv_claims(evidence),
+        "paths": baseline_claims.path_claims(evidence),
+        "balke_pearl": baseline_claims.discretisation_claims(evidence),
+    }
+    rows = [claim.row(solver) for solver, found in checked.items() for claim in found]
+    write_csv(pd.DataFrame(rows), claims)
 
 
 def _by_dataset(paths: list[Path]) -> pd.DataFrame:

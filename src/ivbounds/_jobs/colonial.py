@@ -1,4 +1,4 @@
-"""The colonial-origins table: the shipped sample, or the authors' Stata file under the same names."""
+"""The colonial-origins table: the shipped sample, or the authors' Stata file, renamed to match."""
 
 from pathlib import Path
 

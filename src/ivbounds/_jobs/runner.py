@@ -6,6 +6,7 @@ Arguments of `main` that are paths come from flags. The rest come from SETTINGS,
 """
 
 import argparse
+import gc
 import json
 import logging
 import resource
@@ -50,3 +51,4 @@ def run(main: Callable[..., None]) -> None:
         2**20 if sys.platform == "darwin" else 2**10
     )
     log.info("Used %.2f s of CPU and %.0f MB.", time.process_time(), peak)
+    gc.freeze()  # collecting the libraries' objects at exit would take a tenth of a short job

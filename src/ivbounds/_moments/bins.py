@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ivbounds._errors import InputError
 from ivbounds._options import Binning
@@ -88,7 +89,7 @@ def instrument_indices(sample: Sample) -> list[Floats]:
         instruments.append(sample.second.instruments)
     if instruments[0].shape[1] == 1 and not sample.covariates.shape[1]:
         return [one[:, 0] for one in instruments]
-    slopes = np.ones(1)
+    slopes: NDArray[np.floating] = np.ones(1)
     if instruments[0].shape[1] > 1:
         weighted = instruments[0].T * sample.rows.weights
         slopes = np.linalg.solve(weighted @ instruments[0], weighted @ sample.treatment)

@@ -49,7 +49,7 @@ def two_stage(sample: Sample) -> TwoStage:
     return TwoStage(
         intercept=units.outcome.restore(float(level)) - slope * factor * units.treatment.centre,
         slope=slope * factor,
-        standard_error=float(np.sqrt(max(direction @ covariance @ direction, 0))) * factor,
+        standard_error=abs(float(direction @ covariance @ direction)) ** 0.5 * factor,
         first_stage_f=strength,
     )
 

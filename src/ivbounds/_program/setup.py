@@ -116,7 +116,7 @@ def set_up(
         family=family,
         moments=moments,
         targets=(smoothed(targets[0], layout), smoothed(targets[1], layout)) if fixed else targets,
-        errors=None if fixed else standard_errors(sample, layout, basis, moments),
+        errors=None if fixed else standard_errors(sample, layout, basis, moments, family.mixture),
         two_stage=two_stage(sample),
         points=points,
         objectives=curve if options.versus is None else _contrasts(curve),

@@ -57,4 +57,4 @@ def _expanded(frame: pd.DataFrame) -> Iterator[tuple[str, Floats]]:
         if len(labels.categories) == 1:
             yield repr(name), np.ones(len(column))
         for code, label in enumerate(labels.categories[1:], start=1):
-            yield f"{name!r} = {label!r}", (labels.codes == code).to_numpy(float)
+            yield f"{name!r} = {label!r}", (labels.codes.to_numpy() == code).astype(float)

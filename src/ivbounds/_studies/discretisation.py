@@ -21,4 +21,4 @@ def bounds_by_levels(z: Floats, x: Floats, y: Floats, most_levels: int) -> pd.Da
         counts = np.zeros([int(one.max()) + 1 for one in labels])
         np.add.at(counts, labels, 1)
         rows.append({"levels": levels, **asdict(balke_pearl(counts, counts.shape[1] - 1))})
-    return pd.DataFrame(rows).eval("width = upper - lower")
+    return pd.DataFrame(rows).assign(width=lambda table: table["upper"] - table["lower"])

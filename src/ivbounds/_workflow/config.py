@@ -182,7 +182,8 @@ class Dataset(Question):
         if len(set(self.basis)) < len(self.basis):
             raise InputError("a basis is listed twice")
         self.file_format()
-        for solver in self.solvers or ["exact"]:
+        self.check_solver("exact")
+        for solver in self.solvers or ():
             self.check_solver(solver)
         return self
 
@@ -223,7 +224,7 @@ class Dataset(Question):
 
 
 class DescentSection(Section):
-    """The lagrangian solver. The defaults are the paper's."""
+    """The lagrangian solver. The defaults are the paper's, which has no `pool`."""
 
     rounds: int = Descent.rounds
     """Updates of the multipliers."""

@@ -46,7 +46,7 @@ class Plan:
         own = {name: Figure(datasets=(name,)) for name in self.active if name not in placed}
         if clash := own.keys() & config.figures.keys():
             raise InputError(
-                f"The figure {min(clash)!r} has the name of a data set that is not in it. Rename one."
+                f"The figure {min(clash)!r} is named for a data set that is not in it. Rename it."
             )
         self.figures = {**config.figures, **own}
 
@@ -75,7 +75,7 @@ class Plan:
         return Method("lagrangian", seed=self.config.seed, descent=descent)
 
     def slots(self, name: str) -> int:
-        """Bound jobs for each panel. A discrete treatment's own values are shared out among them."""
+        """Bound jobs for each panel. They share out a discrete treatment's own values."""
         dataset = self.dataset(name)
         return len(dataset.at) if dataset.at else dataset.points
 

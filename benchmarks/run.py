@@ -1,0 +1,205 @@
+"""Measure every speed target side by side, and print a Markdown table: `make bench`."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import yaml
+from baselines import dense_kiv, ordinary_descent
+from scipy.special import ndtri
+from threadpoolctl import threadpool_limits
+
+import ivbounds
+from ivbounds._baselines.kiv import Kiv
+from ivbounds._basis.fit import fit_basis
+from ivbounds._bounds.exact import exact_bound
+from ivbounds._bounds.fit import assess_fit
+from ivbounds._bounds.local import Descender
+from ivbounds._bounds.problem import pose
+from ivbounds._datasets.designs import DESIGNS
+from ivbounds._method import DEFAULT_NODE_BUDGET, Descent, Method
+from ivbounds._moments.layout import NODES, node_ranks
+from ivbounds._options import BasisSpec, Columns, Options, Tolerance
+from ivbounds._program.setup import Setup, set_up
+from ivbounds._sample.prepare import prepare
+
+ROOT = Path(__file__).parents[1]
+PAPER_DESIGNS = ("linear_weak", "linear_strong", "nonadditive_weak", "nonadditive_strong")
+LADDER = [Tolerance(0.2, relative) for relative in (0.3, 0.2, 0.1, 0.05)]
+COMMAND = [sys.executable, "-m", "ivbounds", "bound"]
+ROLES = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
+
+Row = tuple[str, str, str, str, str, bool]  # work, ours, reference, ratio, target, met
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def process(*arguments: object, repeats: int = 1) -> tuple[float, float]:
+    """Median seconds and peak GB. A small parent keeps this process's own size out of the peak."""
+    parent = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    call = [sys.executable, "-c", parent, *map(str, arguments)]
+    runs = [subprocess.check_output(call, cwd=ROOT).split() for _ in range(repeats)]
+    unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
+    return statistics.median(float(run[0]) for run in runs), max(int(run[1]) for run in runs) / unit
+
+
+def faster(work: str, ours: float, reference: float, target: int) -> Row:
+    ratio = reference / ours
+    return (
+        work,
+        f"{1e3 * ours:.3g} ms",
+        f"{reference:.3g} s",
+        f"{ratio:.0f} ×",
+        f"≥ {target} ×",
+        ratio >= target,
+    )
+
+
+def at_most(work: str, ours: float, reference: float, unit: str, target: int) -> Row:
+    ratio = ours / reference
+    return (
+        work,
+        f"{ours:.3g} {unit}",
+        f"{reference:.3g} {unit}",
+        f"{ratio:.1f} ×",
+        f"≤ {target} ×",
+        ratio <= target,
+    )
+
+
+def panel(design: str, basis: str) -> tuple[Setup, Options]:
+    study = prepare(DESIGNS[design].simulate(5000, 0), Columns(("z",), "x", "y"))
+    sample, options = study.samples[0], Options(basis, grid="range", bins=20)
+    functions = fit_basis(BasisSpec.parse(basis), sample, 0)
+    return set_up(sample, study.support, functions, options, fixed=True), options
+
+
+def baseline_seconds(basis: str) -> float:
+    setup, _ = panel("linear_strong", basis)
+    program, rank = setup.program(setup.band(LADDER[2])), setup.family.basis.rank
+    solve = ordinary_descent(
+        setup.family.basis(setup.layout.points.treatment).reshape(-1, NODES, rank),
+        ndtri(node_ranks()),
+        setup.objectives[9, :rank],
+        np.append(program.lower, program.variance_lower),
+        np.append(program.upper, program.variance_upper),
+    )
+    solve(2)  # compiles
+    return seconds(partial(solve, Descent.rounds))
+
+
+def exact_seconds(basis: str) -> float:
+    """The mean over both ends at all 15 points of the four designs, where the family fits."""
+    times = []
+    for design in PAPER_DESIGNS:
+        setup, options = panel(design, basis)
+        problem, fit = pose(setup, options, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
+        solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
+        if not fit.refuted:
+            times += [seconds(partial(solve, index)) / 2 for index in range(options.points)]
+    return statistics.mean(times)
+
+
+def descent_seconds(basis: str, pool: int) -> float:
+    setup, options = panel("linear_strong", basis)
+    ladder = [pose(setup, options, tolerance) for tolerance in LADDER]
+    method = Method("lagrangian", descent=Descent(pool=pool))
+
+    def job() -> None:
+        Descender(setup.sample, ladder, options, method).bounds(9)
+
+    job()  # compiles
+    return seconds(job) / (2 * len(LADDER))
+
+
+def solvers() -> Iterator[Row]:
+    for basis, functions, target in (
+        ("linear", 2, 300),
+        ("quadratic", 3, 300),
+        ("spline:7", 7, 100),
+    ):
+        reference = baseline_seconds(basis)
+        yield faster(f"exact, K = {functions}, per bound", exact_seconds(basis), reference, target)
+        yield faster(
+            f"lagrangian, K = {functions}, per bound",
+            descent_seconds(basis, Descent.pool),
+            reference,
+            20,
+        )
+        if functions == 3:
+            yield faster("the same with `pool: 0`", descent_seconds(basis, 0), reference, 20)
+
+
+def kiv() -> Iterator[Row]:
+    data = *DESIGNS["sigmoid"].simulate(5000, 0).to_numpy().T, np.linspace(0, 1, 1000)
+    ours = seconds(lambda: Kiv(*data).tuned())
+    yield faster("KIV, N = 5,000, tuned", ours, seconds(lambda: dense_kiv(*data)), 50)
+
+
+def command(folder: Path) -> Iterator[Row]:
+    food = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food"]
+    ours, _ = process(*COMMAND, ivbounds.example_path("expenditure"), *food, repeats=5)
+    imports, _ = process(sys.executable, "-c", "import pandas, scipy.optimize", repeats=5)
+    yield at_most("the command, against importing pandas and SciPy", ours, imports, "s", 4)
+    used = []
+    for rows in (100_000, 1_000_000):
+        DESIGNS["nonadditive_strong"].simulate(rows, 0).to_csv(folder / "rows.csv", index=False)
+        used.append(process(*COMMAND, folder / "rows.csv", *ROLES))
+    work = "1,000,000 rows of CSV against 100,000, confidence"
+    yield at_most(f"{work}: time", used[1][0], used[0][0], "s", 11)
+    *memory, target, met = at_most(f"{work}: memory", used[1][1], used[0][1], "GB", 11)
+    yield memory[0], memory[1], memory[2], memory[3], f"{target}, < 2 GB", met and used[1][1] < 2
+    DESIGNS["nonadditive_strong"].simulate(10_000_000, 0).to_parquet(folder / "rows.parquet")
+    elapsed, peak = process(*COMMAND, folder / "rows.parquet", *ROLES, "--abs-tol", 0.2)
+    yield (
+        "10,000,000 rows of Parquet, fixed",
+        f"{elapsed:.3g} s, {peak:.3g} GB",
+        "",
+        "",
+        "< 4 GB",
+        peak < 4,
+    )
+
+
+def dry_run(folder: Path) -> Iterator[Row]:
+    datasets = yaml.safe_load((ROOT / "config/config.yaml").read_text())["datasets"]
+    copies = {f"{name}_{copy}": one for name, one in datasets.items() for copy in range(10)}
+    (folder / "large.yaml").write_text(yaml.safe_dump({"datasets": copies}))
+    snakemake = [sys.executable, "-m", "snakemake", "-n", "--config", f"results={folder}/results"]
+    default, _ = process(*snakemake)
+    large, _ = process(*snakemake, "--configfile", folder / "large.yaml")
+    yield at_most("a dry run with ten more copies of each data set", large, default, "s", 12)
+
+
+def main() -> None:
+    def show(rows: Iterator[Row]) -> None:
+        for *cells, met in rows:
+            print("|", " | ".join([*cells, "yes" if met else "**no**"]), "|", flush=True)
+
+    os.environ["PJRT_NPROC"] = "1"  # every solver gets one core, as in a workflow job
+    print("| work | measured | reference | ratio | target | met |\n|---|---|---|---|---|---|")
+    with threadpool_limits(1):
+        show(solvers())
+        show(kiv())
+    with tempfile.TemporaryDirectory() as folder:
+        show(command(Path(folder)))
+        show(dry_run(Path(folder)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,146 @@
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import bound, limits, simulate, widths
+
+import ivbounds
+from ivbounds._basis.functions import Polynomials
+from ivbounds._options import Columns, Options
+from ivbounds._program.setup import set_up
+from ivbounds._sample.prepare import prepare
+from ivbounds._studies.coverage import replicate, summarise
+
+
+@pytest.mark.parametrize(
+    ("design", "basis"),
+    [
+        ("linear_weak", "linear"),
+        ("nonadditive_strong", "quadratic"),
+        ("integer_treatment", "linear"),
+    ],
+)
+def test_the_band_covers_the_whole_curve(design, basis):
+    found = summarise(replicate(design, 500, Options(basis, points=3), 0.95, 40, seed=0))
+    assert found["coverage"] >= 0.9
+    assert np.isfinite(found["median_width"])
+
+
+def test_a_linear_basis_is_rejected_on_the_strong_nonadditive_design():
+    assert (
+        summarise(replicate("nonadditive_strong", 500, Options("linear", points=1), 0.95, 40, 0))[
+            "rejected"
+        ]
+        >= 0.95
+    )
+
+
+def draw(rng, case):
+    """Y = (1 + n/2) X − 2n + noise, with n the treatment's own error."""
+    groups = np.arange(1500) // 10
+    z, n, noise, w = rng.standard_normal((4, 1500))
+    if case == "cluster":
+        z, n, noise = ((one + rng.standard_normal(150)[groups]) / 2**0.5 for one in (z, n, noise))
+    shift = w + 1 if case == "covariates" else 0
+    x = 2 * z + n + shift
+    y = (1 + n / 2) * x - 2 * n + noise + 3 * shift * (case == "covariates")
+    return pd.DataFrame(
+        {"z": z + shift, "x": x, "y": y, "w": w, "g": groups, "p": rng.lognormal(0, 0.6, 1500)}
+    )
+
+
+@pytest.mark.parametrize(
+    "case", ["plain", "weights", "cluster", "covariates", "joint", "two files"]
+)
+def test_standard_errors_describe_the_spread_of_the_moment_differences(case):
+    """At the true parameters, (data − model) / error has a spread near 1, and not above it."""
+    rng, scores = np.random.default_rng(0), []
+    roles = {
+        "weights": {"weights": "p"},
+        "cluster": {"cluster": "g"},
+        "covariates": {"covariates": ("w",)},
+    }
+    options = Options("linear", bins=4, match="joint" if case == "joint" else "marginal")
+    for _ in range(150):
+        second = draw(rng, case) if case == "two files" else None
+        study = prepare(draw(rng, case), Columns(("z",), "x", "y", **roles.get(case, {})), second)
+        setup = set_up(study.samples[0], study.support, Polynomials(1), options, fixed=False)
+        units, x = setup.sample.units, np.array([0.0, 1.0])
+        psi = setup.family.basis(units.treatment.standardise(x))
+        curves = (
+            units.outcome.standardise(x + 3 * (case == "covariates")),
+            (x / 2 - 2) / units.outcome.spread,
+        )
+        w = np.concatenate([np.linalg.solve(psi, curve) for curve in curves])
+        moments, errors = setup.moments, setup.errors
+        mean = moments.mean - moments.feature_mean[:, :4] @ w
+        variance = (
+            moments.variance
+            - moments.feature_covariance[:, :4, :4] @ w @ w
+            - units.outcome.spread**-2
+        )
+        parts = mean / errors.mean, variance / errors.variance, errors.trends @ mean / errors.trend
+        scores.append([np.mean(part**2) for part in parts])
+    spread = np.sqrt(np.mean(scores, axis=0))
+    assert (spread < 1.15).all(), spread
+    assert (spread > 0.5).all(), spread
+
+
+def test_a_higher_level_and_less_data_widen_the_band():
+    frame = simulate("linear_strong", 4000)
+    base = widths(bound(frame, at=[0, 3], bins=5))
+    assert (widths(bound(frame, at=[0, 3], bins=5, confidence=0.999)) > base).all()
+    assert (widths(bound(frame[:500], at=[0, 3], bins=5)) > base).all()
+
+
+def test_copies_of_a_row_in_one_cluster_add_no_information():
+    frame = simulate("linear_strong", 600).assign(label=[f"school {row}" for row in range(600)])
+    options = {"basis": "linear", "at": 3, "versus": 0, "bins": 4}
+    copies = pd.concat([frame] * 9)
+    once = widths(bound(frame, **options))
+    assert widths(bound(copies, cluster="label", **options)) == pytest.approx(once, rel=0.1)
+    assert not widths(bound(copies, **options)) > 0.6 * once  # overconfident, or rejected
+
+
+def test_weights_undo_a_biased_sample():
+    frame = simulate("linear_strong", 60_000)
+    chance = np.where(frame["y"] > frame["x"], 1, 0.2)
+    sample = frame.assign(w=1 / chance)[np.random.default_rng(1).random(len(frame)) < chance]
+    ((lower, upper),) = limits(bound(sample, basis="linear", at=0, weights="w"))
+    assert lower < 0 < upper
+    assert not limits(bound(sample, basis="linear", at=0))[0, 0] < 0
+
+
+def test_rejection_reports_a_p_value_the_bins_and_a_next_step():
+    frame = simulate("nonadditive_strong", 150)
+    result = bound(frame, basis="linear", at=0, bins=5)
+    found = result.diagnostics.iloc[0]
+    assert found["rejected"]
+    assert 0 < found["p_value"] <= 0.05
+    assert "richer basis" in result.summary()
+    assert "closest model misses" in result.summary()
+    assert "closest_mean" in result.moments
+    refit = bound(frame, basis="linear", at=0, bins=5, confidence=found["fits_at_confidence"])
+    assert not refit.diagnostics["rejected"][0]
+
+
+def test_an_irrelevant_instrument_gives_no_confident_answer():
+    frame = simulate("irrelevant", 5000)
+    with pytest.warns(ivbounds.WeakInstrumentWarning, match="irrelevant"):
+        result = bound(frame, at=[0, 2])
+    assert (result.table["status"] == "unbounded").all()
+    np.testing.assert_allclose(
+        limits(bound(frame, at=0, outcome_range=(-9, 9))), [[-9, 9]], atol=1e-4
+    )
+    with pytest.warns(ivbounds.WeakInstrumentWarning):
+        fixed = bound(frame, basis="linear", at=3, versus=0, abs_tol=0.2)
+    assert widths(fixed)[0] > 2 * frame["y"].std()
+
+
+def test_an_instrument_with_a_u_shaped_effect_is_not_called_irrelevant():
+    z, confounder, noise = np.random.default_rng(0).standard_normal((3, 3000))
+    z[1500:] = -z[:1500]
+    frame = pd.DataFrame({"z": z, "x": z**2 + confounder, "y": z**2 - confounder + noise})
+    result = bound(frame, basis="linear", at=1, versus=0)
+    ((lower, upper),) = limits(result)
+    assert 0 < lower < 1 < upper < 2
+    assert "is weak" not in result.summary()

@@ -1,0 +1,89 @@
+"""Installs outside the checkout, with no network: the environment gets links to exactly the
+packages that the base install requires, and to nothing else."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib.metadata import distribution
+from pathlib import Path
+
+import pytest
+from helpers import ROOT
+from packaging.requirements import Requirement
+
+FOOD_FLAGS = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food", "--at", "5"]
+
+
+def run(*arguments, folder, check=True):
+    return subprocess.run(
+        list(map(str, arguments)), cwd=folder, capture_output=True, text=True, check=check
+    )
+
+
+def base_requirements(name, found):
+    for text in distribution(name).requires or ():
+        requirement = Requirement(text)
+        needed = requirement.marker is None or requirement.marker.evaluate({"extra": ""})
+        if needed and requirement.name not in found:
+            found.add(requirement.name)
+            base_requirements(requirement.name, found)
+    return found
+
+
+def install(kind, folder):
+    source = folder / "source"
+    shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    if kind == "git":
+        identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for arguments in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+            run("git", *arguments, folder=source)
+        target = f"git+{source.as_uri()}"
+    else:
+        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", folder=source)
+        target = next((source / "dist").glob("*.whl"))
+    venv.create(folder / "env", symlinks=True)
+    packages = Path(sysconfig.get_path("purelib", vars={"base": str(folder / "env")}))
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        *offline,
+        "--target",
+        packages,
+        target,
+        folder=folder,
+    )
+    shutil.rmtree(source)
+    for name in base_requirements("ivbounds", set()):
+        package = distribution(name)
+        for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(package.locate_file(top))
+    return folder / "env/bin/python", packages / "bin/ivbounds"
+
+
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(kind, tmp_path):
+    command = install(kind, tmp_path)
+    for module in ("torch", "jax", "snakemake", "sklearn"):
+        assert run(command[0], "-c", f"import {module}", folder=tmp_path, check=False).returncode
+    (tmp_path / "food.csv").write_text(
+        run(*command, "example", "expenditure", folder=tmp_path).stdout
+    )
+    bound = (*command, "bound", "food.csv", *FOOD_FLAGS)
+    assert "certified" in run(*bound, "--report", "page.html", folder=tmp_path).stdout
+    assert "certified" in (tmp_path / "page.html").read_text()
+    for options, extra in (
+        ("--basis mlp:3", "mlp"),
+        ("--basis gp:3", "gp"),
+        ("--solver lagrangian --abs-tol 1", "lagrangian"),
+    ):
+        refused = run(*bound, *options.split(), folder=tmp_path, check=False)
+        assert refused.returncode == 2
+        assert f"ivbounds[{extra}]" in refused.stderr
