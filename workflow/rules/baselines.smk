@@ -12,7 +12,8 @@ rule tsls:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("tsls"),
     shell:
-        "{JOB}.tsls {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.tsls {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --table {output.table:q}"
 
 
@@ -30,7 +31,8 @@ rule kiv:
         settings=as_json(lambda wildcards: {"seed": settings.seed}),
         code=source_hash("kiv"),
     shell:
-        "{JOB}.kiv {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.kiv {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --table {output.table:q}"
 
 
@@ -45,10 +47,13 @@ rule latent:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda wildcards: {**learned_basis_settings(wildcards), **settings.latent.model_dump()}),
+        settings=as_json(
+            lambda wildcards: {**learned_basis_settings(wildcards), **settings.latent.model_dump()}
+        ),
         code=source_hash("latent"),
     shell:
-        "{JOB}.latent {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.latent {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --table {output.table:q}"
 
 
@@ -64,10 +69,13 @@ rule kiv_search:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda wildcards: {"design": dataset_of(wildcards).design, "seed": settings.seed}),
+        settings=as_json(
+            lambda wildcards: {"design": dataset_of(wildcards).design, "seed": settings.seed}
+        ),
         code=source_hash("kiv_search"),
     shell:
-        "{JOB}.kiv_search {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.kiv_search {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --scores {output.scores:q} --curves {output.curves:q}"
 
 
@@ -82,10 +90,16 @@ rule path_sampling:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda wildcards: {**settings.paths.model_dump(exclude={"dataset"}), "seed": settings.seed}),
+        settings=as_json(
+            lambda wildcards: {
+                **settings.paths.model_dump(exclude={"dataset"}),
+                "seed": settings.seed,
+            }
+        ),
         code=source_hash("paths"),
     shell:
-        "{JOB}.paths {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.paths {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --table {output.table:q}"
 
 
@@ -103,5 +117,6 @@ rule balke_pearl:
         settings=as_json(lambda wildcards: {"levels": settings.discretisation.levels}),
         code=source_hash("discretisation"),
     shell:
-        "{JOB}.discretisation {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.discretisation {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --table {output.table:q}"

@@ -14,7 +14,8 @@ rule polynomial_basis:
         settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
         code=source_hash("fixed_basis"),
     shell:
-        "{JOB}.fixed_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.fixed_basis {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {output.basis:q}"
 
 
@@ -34,7 +35,8 @@ rule spline_basis:
         settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
         code=source_hash("fixed_basis"),
     shell:
-        "{JOB}.fixed_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.fixed_basis {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {output.basis:q}"
 
 
@@ -54,7 +56,8 @@ rule mlp_basis:
         settings=as_json(learned_basis_settings),
         code=source_hash("mlp_basis"),
     shell:
-        "{JOB}.mlp_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.mlp_basis {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {output.basis:q}"
 
 
@@ -74,5 +77,6 @@ rule gp_basis:
         settings=as_json(learned_basis_settings),
         code=source_hash("gp_basis"),
     shell:
-        "{JOB}.gp_basis {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.gp_basis {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {output.basis:q}"

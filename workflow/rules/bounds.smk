@@ -13,7 +13,8 @@ rule programs:
         settings=as_json(program_settings),
         code=source_hash("programs"),
     shell:
-        "{JOB}.programs {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.programs {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {input.basis:q} --programs {output.programs:q}"
 
 
@@ -32,7 +33,8 @@ rule fits:
         settings=as_json(program_settings),
         code=source_hash("fits"),
     shell:
-        "{JOB}.fits {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.fits {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --basis {input.basis:q} --fits {output.fits:q}"
 
 
@@ -51,7 +53,8 @@ rule exact_bound:
         settings=as_json(bound_settings),
         code=source_hash("exact_bound"),
     shell:
-        "{JOB}.exact_bound {params.settings:q} --log {log:q} --programs {input.programs:q}"
+        "python -m ivbounds._jobs.exact_bound {params.settings:q} --log {log:q}"
+        " --programs {input.programs:q}"
         " --fits {input.fits:q} --bounds {output.bounds:q}"
 
 
@@ -70,10 +73,13 @@ rule descent_bound:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda wildcards: {**bound_settings(wildcards), "cache": RESULTS + "/.jax"}),
+        settings=as_json(
+            lambda wildcards: {**bound_settings(wildcards), "cache": RESULTS + "/.jax"}
+        ),
         code=source_hash("descent_bound"),
     shell:
-        "{JOB}.descent_bound {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.descent_bound {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --programs {input.programs:q} --start {input.start:q} --bounds {output.bounds:q}"
 
 
@@ -83,7 +89,9 @@ rule collect:
         study=rules.sample.output.study,
         programs=rules.programs.output.programs,
         fits=rules.fits.output.fits,
-        bounds=lambda wildcards: plan.bound_files(wildcards.dataset, wildcards.basis, wildcards.solver),
+        bounds=lambda wildcards: plan.bound_files(
+            wildcards.dataset, wildcards.basis, wildcards.solver
+        ),
     output:
         result=RESULTS + "/bounds/{dataset}/{basis}/{solver}/result.json",
         table=RESULTS + "/bounds/{dataset}/{basis}/{solver}/bounds.csv",
@@ -96,7 +104,8 @@ rule collect:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("collect"),
     shell:
-        "{JOB}.collect {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.collect {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --programs {input.programs:q} --fits {input.fits:q} --bounds {input.bounds:q}"
         " --result {output.result:q} --table {output.table:q} --moments {output.moments:q}"
 
@@ -115,5 +124,6 @@ rule summary:
         settings=as_json(summary_settings),
         code=source_hash("summary"),
     shell:
-        "{JOB}.summary {params.settings:q} --log {log:q} --results {input.results:q}"
+        "python -m ivbounds._jobs.summary {params.settings:q} --log {log:q}"
+        " --results {input.results:q}"
         " --summary {output.summary:q}"

@@ -1,5 +1,5 @@
 import json
-import shlex
+import os
 import sys
 
 from snakemake.exceptions import WorkflowError
@@ -21,9 +21,8 @@ RESULTS = plan.root
 LOGS = f"{RESULTS}/logs"
 ENVIRONMENT = "../../envs/ivbounds.yaml"
 SHIPPED = workflow.basedir + "/src/ivbounds/_datasets/shipped"
-# Without conda, jobs use Snakemake's own interpreter, whether or not it is on the PATH.
-PYTHON = "python" if workflow.deployment_settings.deployment_method else shlex.quote(sys.executable)
-JOB = f"{PYTHON} -m ivbounds._jobs"
+# Jobs use Snakemake's own Python even if its environment is not activated. Conda overrides this.
+os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
 
 
 def one_of(names):
@@ -34,7 +33,10 @@ def datasets_with(**keys):
     return one_of(
         name
         for name, dataset in settings.datasets.items()
-        if all(bool(getattr(dataset, key)) if value is True else getattr(dataset, key) == value for key, value in keys.items())
+        if all(
+            bool(getattr(dataset, key)) if value is True else getattr(dataset, key) == value
+            for key, value in keys.items()
+        )
     )
 
 
@@ -56,12 +58,15 @@ def as_json(choose):
 def images(name, category, caption, **labels):
     """A figure as PNG, which goes into the report, and as PDF."""
     png, pdf = (f"{RESULTS}/figures/{name}.{suffix}" for suffix in FORMATS)
-    return [report(png, caption=f"../report/{caption}.rst", category=category, labels=labels or {"figure": name}), pdf]
+    source, labels = f"../report/{caption}.rst", labels or {"figure": name}
+    return [report(png, caption=source, category=category, labels=labels), pdf]
 
 
 def figure_target_names():
     if clash := set(plan.figures) & {rule.name for rule in workflow.rules}:
-        raise WorkflowError(f"{min(clash)!r} is the name of a rule. Rename that data set or figure.")
+        raise WorkflowError(
+            f"{min(clash)!r} is the name of a rule. Rename that data set or figure."
+        )
     return list(plan.figures)
 
 
@@ -85,7 +90,10 @@ def simulation_settings(wildcards):
 
 def survey_settings(wildcards):
     dataset = dataset_of(wildcards)
-    return {"survey": dataset.survey and dataset.survey.model_dump(), "file_format": dataset.file_format()}
+    return {
+        "survey": dataset.survey and dataset.survey.model_dump(),
+        "file_format": dataset.file_format(),
+    }
 
 
 def sample_settings(wildcards):
@@ -127,7 +135,9 @@ def summary_settings(wildcards):
 def figure_panels(wildcards):
     """Each panel's title and files: of a named figure, or else of the descent's variants."""
     if "figure" in wildcards.keys():
-        runs = [(*panel, wildcards.solver) for panel in plan.panels(wildcards.figure, wildcards.solver)]
+        runs = [
+            (*panel, wildcards.solver) for panel in plan.panels(wildcards.figure, wildcards.solver)
+        ]
     else:
         runs = [run for run in plan.runs() if run[2] in plan.variants]
     return [
@@ -142,7 +152,14 @@ def panel_title(name, solver):
 
 
 def figure_inputs(wildcards):
-    return sorted({path for panel in figure_panels(wildcards) for key, path in panel.items() if key != "title"})
+    return sorted(
+        {
+            path
+            for panel in figure_panels(wildcards)
+            for key, path in panel.items()
+            if key != "title"
+        }
+    )
 
 
 def figure_settings(wildcards):

@@ -13,7 +13,8 @@ rule simulate:
         settings=as_json(simulation_settings),
         code=source_hash("simulate"),
     shell:
-        "{JOB}.simulate {params.settings:q} --log {log:q} --table {output.table:q}"
+        "python -m ivbounds._jobs.simulate {params.settings:q} --log {log:q}"
+        " --table {output.table:q}"
         " --truth {output.truth:q}"
 
 
@@ -33,7 +34,8 @@ rule expenditure_table:
         settings=as_json(survey_settings),
         code=source_hash("expenditure"),
     shell:
-        "{JOB}.expenditure {params.settings:q} --log {log:q} --source {input.source:q}"
+        "python -m ivbounds._jobs.expenditure {params.settings:q} --log {log:q}"
+        " --source {input.source:q}"
         " --table {output.table:q}"
 
 
@@ -53,7 +55,8 @@ rule colonial_table:
         settings=as_json(lambda wildcards: {"original": bool(dataset_of(wildcards).file)}),
         code=source_hash("colonial"),
     shell:
-        "{JOB}.colonial {params.settings:q} --log {log:q} --source {input.source:q}"
+        "python -m ivbounds._jobs.colonial {params.settings:q} --log {log:q}"
+        " --source {input.source:q}"
         " --table {output.table:q}"
 
 
@@ -72,5 +75,6 @@ rule sample:
         settings=as_json(sample_settings),
         code=source_hash("sample"),
     shell:
-        "{JOB}.sample {params.settings:q} --log {log:q} --table {input.table:q}"
+        "python -m ivbounds._jobs.sample {params.settings:q} --log {log:q}"
+        " --table {input.table:q}"
         " --outcomes {input.outcomes:q} --study {output.study:q}"

@@ -12,7 +12,8 @@ rule bounds_figure:
         settings=as_json(figure_settings),
         code=source_hash("panel_figure"),
     shell:
-        "{JOB}.panel_figure {params.settings:q} --log {log:q} --figure {output.figure:q}"
+        "python -m ivbounds._jobs.panel_figure {params.settings:q} --log {log:q}"
+        " --figure {output.figure:q}"
 
 
 rule variants_figure:
@@ -29,7 +30,8 @@ rule variants_figure:
         settings=as_json(figure_settings),
         code=source_hash("panel_figure"),
     shell:
-        "{JOB}.panel_figure {params.settings:q} --log {log:q} --figure {output.figure:q}"
+        "python -m ivbounds._jobs.panel_figure {params.settings:q} --log {log:q}"
+        " --figure {output.figure:q}"
 
 
 rule explain_figure:
@@ -38,7 +40,13 @@ rule explain_figure:
         exact=RESULTS + "/bounds/{dataset}/{basis}/exact/result.json",
         descent=descent_if_run,
     output:
-        figure=images("explain/{dataset}/{basis}", "Explanations", "explain", data="{dataset}", basis="{basis}"),
+        figure=images(
+            "explain/{dataset}/{basis}",
+            "Explanations",
+            "explain",
+            data="{dataset}",
+            basis="{basis}",
+        ),
     log:
         LOGS + "/figures/explain/{dataset}/{basis}.log",
     conda:
@@ -47,7 +55,8 @@ rule explain_figure:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("explain"),
     shell:
-        "{JOB}.explain {params.settings:q} --log {log:q} --exact {input.exact:q}"
+        "python -m ivbounds._jobs.explain {params.settings:q} --log {log:q}"
+        " --exact {input.exact:q}"
         " --descent {input.descent:q} --figure {output.figure:q}"
 
 
@@ -65,7 +74,8 @@ rule panel_report:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("report"),
     shell:
-        "{JOB}.report {params.settings:q} --log {log:q} --result {input.result:q}"
+        "python -m ivbounds._jobs.report {params.settings:q} --log {log:q}"
+        " --result {input.result:q}"
         " --page {output.page:q}"
 
 
@@ -84,7 +94,8 @@ rule kiv_search_figure:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("kiv_search_figure"),
     shell:
-        "{JOB}.kiv_search_figure {params.settings:q} --log {log:q} --scores {input.scores:q}"
+        "python -m ivbounds._jobs.kiv_search_figure {params.settings:q} --log {log:q}"
+        " --scores {input.scores:q}"
         " --curves {input.curves:q} --figure {output.figure:q}"
 
 
@@ -102,7 +113,8 @@ rule paths_figure:
         settings=as_json(lambda wildcards: {"study": "paths"}),
         code=source_hash("study_figure"),
     shell:
-        "{JOB}.study_figure {params.settings:q} --log {log:q} --table {input.table:q}"
+        "python -m ivbounds._jobs.study_figure {params.settings:q} --log {log:q}"
+        " --table {input.table:q}"
         " --figure {output.figure:q}"
 
 
@@ -120,5 +132,6 @@ rule discretisation_figure:
         settings=as_json(lambda wildcards: {"study": "discretisation"}),
         code=source_hash("study_figure"),
     shell:
-        "{JOB}.study_figure {params.settings:q} --log {log:q} --table {input.table:q}"
+        "python -m ivbounds._jobs.study_figure {params.settings:q} --log {log:q}"
+        " --table {input.table:q}"
         " --figure {output.figure:q}"

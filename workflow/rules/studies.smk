@@ -13,7 +13,8 @@ rule compare_widths:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("widths"),
     shell:
-        "{JOB}.widths {params.settings:q} --log {log:q} --summary {input.summary:q}"
+        "python -m ivbounds._jobs.widths {params.settings:q} --log {log:q}"
+        " --summary {input.summary:q}"
         " --table {output.table:q} --figure {output.figure:q}"
 
 
@@ -28,7 +29,9 @@ rule check_claims:
         paths=rules.path_sampling.output.table,
         discretisation=rules.balke_pearl.output.table,
     output:
-        claims=report(RESULTS + "/claims.csv", caption="../report/claims.rst", category="Reproduction"),
+        claims=report(
+            RESULTS + "/claims.csv", caption="../report/claims.rst", category="Reproduction"
+        ),
     log:
         LOGS + "/claims.log",
     conda:
@@ -37,7 +40,8 @@ rule check_claims:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("claims"),
     shell:
-        "{JOB}.claims {params.settings:q} --log {log:q} --summary {input.summary:q}"
+        "python -m ivbounds._jobs.claims {params.settings:q} --log {log:q}"
+        " --summary {input.summary:q}"
         " --tsls {input.tsls:q} --kiv {input.kiv:q} --latent {input.latent:q}"
         " --searches {input.searches:q} --paths {input.paths:q}"
         " --discretisation {input.discretisation:q} --claims {output.claims:q}"
@@ -57,14 +61,17 @@ rule assumption_step:
         settings=as_json(step_settings),
         code=source_hash("assumption_step"),
     shell:
-        "{JOB}.assumption_step {params.settings:q} --log {log:q} --study {input.study:q}"
+        "python -m ivbounds._jobs.assumption_step {params.settings:q} --log {log:q}"
+        " --study {input.study:q}"
         " --result {output.result:q}"
 
 
 rule assumptions_figure:
     """The bounds narrowing as assumptions are added."""
     input:
-        results=lambda wildcards: expand(rules.assumption_step.output.result, step=range(len(settings.assumptions.steps))),
+        results=lambda wildcards: expand(
+            rules.assumption_step.output.result, step=range(len(settings.assumptions.steps))
+        ),
     output:
         figure=images("assumptions", "Beyond the paper", "assumptions"),
     log:
@@ -72,10 +79,12 @@ rule assumptions_figure:
     conda:
         ENVIRONMENT
     params:
-        settings=as_json(lambda wildcards: {"labels": [step.label for step in settings.assumptions.steps]}),
+        settings=as_json(
+            lambda wildcards: {"labels": [step.label for step in settings.assumptions.steps]}
+        ),
         code=source_hash("assumptions_figure"),
     shell:
-        "{JOB}.assumptions_figure {params.settings:q} --log {log:q}"
+        "python -m ivbounds._jobs.assumptions_figure {params.settings:q} --log {log:q}"
         " --results {input.results:q} --figure {output.figure:q}"
 
 
@@ -91,13 +100,18 @@ rule coverage_cell:
         settings=as_json(coverage_settings),
         code=source_hash("coverage_cell"),
     shell:
-        "{JOB}.coverage_cell {params.settings:q} --log {log:q} --runs {output.runs:q}"
+        "python -m ivbounds._jobs.coverage_cell {params.settings:q} --log {log:q}"
+        " --runs {output.runs:q}"
 
 
 rule coverage_table:
     """Coverage, width and rejection in every cell."""
     input:
-        runs=expand(rules.coverage_cell.output.runs, case=settings.coverage.cases, rows=settings.coverage.rows),
+        runs=expand(
+            rules.coverage_cell.output.runs,
+            case=settings.coverage.cases,
+            rows=settings.coverage.rows,
+        ),
     output:
         table=RESULTS + "/coverage.csv",
     log:
@@ -108,5 +122,6 @@ rule coverage_table:
         settings=as_json(lambda wildcards: {}),
         code=source_hash("coverage_table"),
     shell:
-        "{JOB}.coverage_table {params.settings:q} --log {log:q} --runs {input.runs:q}"
+        "python -m ivbounds._jobs.coverage_table {params.settings:q} --log {log:q}"
+        " --runs {input.runs:q}"
         " --table {output.table:q}"

@@ -16,8 +16,11 @@ if [[ "${1:-}" != --inside ]]; then
     done
     [[ $EUID == 0 ]] || { echo "Starting SLURM's daemons needs root." >&2; exit 2; }
     scratch=$(mktemp -d)
-    trap 'rm -rf "$scratch"' EXIT
-    unshare --net --mount --pid --fork --kill-child --mount-proc bash "$0" --inside "$scratch"
+    unshare --net --mount --pid --fork --kill-child --mount-proc bash "$0" --inside "$scratch" &
+    cluster=$!
+    # unshare ignores gentler signals.
+    trap 'kill -KILL "$cluster" 2>/dev/null || true; rm -rf "$scratch"' EXIT
+    wait "$cluster"
     exit
 fi
 
@@ -65,9 +68,10 @@ done
 
 tiny=(--configfile config/tiny.yaml --quiet rules)
 # With no accounting database, job states must come from squeue.
-snakemake "${tiny[@]}" --config results="$scratch/cluster" --profile workflow/profiles/slurm \
-    --slurm-status-command squeue --slurm-init-seconds-before-status-checks 1 \
-    --seconds-between-status-checks 1
+timeout --signal KILL 900 snakemake "${tiny[@]}" --config results="$scratch/cluster" \
+    --profile workflow/profiles/slurm --slurm-status-command squeue \
+    --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1
+squeue --states all --format '%.4i %.10T %.4C %.6m %.6l %k' | grep -E 'JOBID|_bound$'
 jobs=$(squeue --noheader --states COMPLETED | wc -l)
 ((jobs > 0)) || { echo "No job went through SLURM." >&2; exit 1; }
 snakemake "${tiny[@]}" --config results="$scratch/local" --cores all

@@ -10,8 +10,9 @@ default-resources:
   mem_mb: attempt * max(600, 20 * input.size_mb)
   runtime: attempt * 5
 
-# SLURM is asked for the sum of a group's memory, but for the runtime of one member, although the
-# members may run one after another. So a grouped rule's runtime is sized for all 15.
+# Each SLURM job gets one core, so the members of a group run one after another. Without this, a
+# group would ask for a core for each member, and never start on a smaller node.
+cores: 1
 groups:
   exact_bound: exact
   descent_bound: descent
@@ -21,11 +22,11 @@ group-components:
 
 set-resources:
   exact_bound:
-    mem_mb: attempt * 300
-    runtime: attempt * 5
+    mem_mb: attempt * 600
+    runtime: attempt * 1
   descent_bound:
     mem_mb: attempt * 900
-    runtime: attempt * 15
+    runtime: attempt * 2
   mlp_basis:
     mem_mb: attempt * max(1000, 5 * input.size_mb)
   latent:
