@@ -3,9 +3,9 @@ rule tsls:
     input:
         study=rules.sample.output.study,
     output:
-        table=RESULTS + "/baselines/{dataset}/tsls.csv",
+        table="<results>/baselines/{dataset}/tsls.csv",
     log:
-        LOGS + "/baselines/{dataset}/tsls.log",
+        "<logs>/baselines/{dataset}/tsls.log",
     conda:
         ENVIRONMENT
     params:
@@ -22,9 +22,9 @@ rule kiv:
     input:
         study=rules.sample.output.study,
     output:
-        table=RESULTS + "/baselines/{dataset}/kiv.csv",
+        table="<results>/baselines/{dataset}/kiv.csv",
     log:
-        LOGS + "/baselines/{dataset}/kiv.log",
+        "<logs>/baselines/{dataset}/kiv.log",
     conda:
         ENVIRONMENT
     params:
@@ -41,9 +41,9 @@ rule latent:
     input:
         study=rules.sample.output.study,
     output:
-        table=RESULTS + "/baselines/{dataset}/{basis}/latent.csv",
+        table="<results>/baselines/{dataset}/{basis}/latent.csv",
     log:
-        LOGS + "/baselines/{dataset}/{basis}/latent.log",
+        "<logs>/baselines/{dataset}/{basis}/latent.log",
     conda:
         ENVIRONMENT
     params:
@@ -62,10 +62,10 @@ rule kiv_search:
     input:
         study=rules.sample.output.study,
     output:
-        scores=RESULTS + "/baselines/{dataset}/kiv_scores.csv",
-        curves=RESULTS + "/baselines/{dataset}/kiv_curves.csv",
+        scores="<results>/baselines/{dataset}/kiv_scores.csv",
+        curves="<results>/baselines/{dataset}/kiv_curves.csv",
     log:
-        LOGS + "/baselines/{dataset}/kiv_search.log",
+        "<logs>/baselines/{dataset}/kiv_search.log",
     conda:
         ENVIRONMENT
     params:
@@ -84,9 +84,9 @@ rule path_sampling:
     input:
         study=lambda wildcards: plan.study(settings.paths.dataset),
     output:
-        table=RESULTS + "/studies/paths.csv",
+        table="<results>/studies/paths.csv",
     log:
-        LOGS + "/studies/paths.log",
+        "<logs>/studies/paths.log",
     conda:
         ENVIRONMENT
     params:
@@ -108,9 +108,9 @@ rule balke_pearl:
     input:
         study=lambda wildcards: plan.study(settings.discretisation.dataset),
     output:
-        table=RESULTS + "/studies/discretisation.csv",
+        table="<results>/studies/discretisation.csv",
     log:
-        LOGS + "/studies/discretisation.log",
+        "<logs>/studies/discretisation.log",
     conda:
         ENVIRONMENT
     params:

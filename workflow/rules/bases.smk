@@ -3,9 +3,9 @@ rule polynomial_basis:
     input:
         study=rules.sample.output.study,
     output:
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     log:
-        LOGS + "/bases/{dataset}/{basis}.log",
+        "<logs>/bases/{dataset}/{basis}.log",
     wildcard_constraints:
         basis=r"linear|quadratic|cubic|poly-\d+",
     conda:
@@ -24,9 +24,9 @@ rule spline_basis:
     input:
         study=rules.sample.output.study,
     output:
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     log:
-        LOGS + "/bases/{dataset}/{basis}.log",
+        "<logs>/bases/{dataset}/{basis}.log",
     wildcard_constraints:
         basis=r"spline-\d+",
     conda:
@@ -45,9 +45,9 @@ rule mlp_basis:
     input:
         study=rules.sample.output.study,
     output:
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     log:
-        LOGS + "/bases/{dataset}/{basis}.log",
+        "<logs>/bases/{dataset}/{basis}.log",
     wildcard_constraints:
         basis=r"mlp-\d+",
     conda:
@@ -66,9 +66,9 @@ rule gp_basis:
     input:
         study=rules.sample.output.study,
     output:
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     log:
-        LOGS + "/bases/{dataset}/{basis}.log",
+        "<logs>/bases/{dataset}/{basis}.log",
     wildcard_constraints:
         basis=r"gp-\d+",
     conda:

@@ -2,11 +2,11 @@ rule programs:
     """A panel's constraints and objectives, for each tolerance."""
     input:
         study=rules.sample.output.study,
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     output:
-        programs=RESULTS + "/programs/{dataset}/{basis}/programs.npz",
+        programs="<results>/programs/{dataset}/{basis}/programs.npz",
     log:
-        LOGS + "/programs/{dataset}/{basis}.log",
+        "<logs>/programs/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
     params:
@@ -22,11 +22,11 @@ rule fits:
     """Whether any model fits, and if none does, the smallest tolerance that would."""
     input:
         study=rules.sample.output.study,
-        basis=RESULTS + "/bases/{dataset}/{basis}/basis.npz",
+        basis="<results>/bases/{dataset}/{basis}/basis.npz",
     output:
-        fits=RESULTS + "/programs/{dataset}/{basis}/fits.json",
+        fits="<results>/programs/{dataset}/{basis}/fits.json",
     log:
-        LOGS + "/fits/{dataset}/{basis}.log",
+        "<logs>/fits/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
     params:
@@ -44,9 +44,9 @@ rule exact_bound:
         programs=rules.programs.output.programs,
         fits=rules.fits.output.fits,
     output:
-        bounds=RESULTS + "/bounds/{dataset}/{basis}/exact/x{slot}.json",
+        bounds="<results>/bounds/{dataset}/{basis}/exact/x{slot}.json",
     log:
-        LOGS + "/bounds/{dataset}/{basis}/exact/x{slot}.log",
+        "<logs>/bounds/{dataset}/{basis}/exact/x{slot}.log",
     conda:
         ENVIRONMENT
     params:
@@ -65,16 +65,16 @@ rule descent_bound:
         programs=rules.programs.output.programs,
         start=descent_start,
     output:
-        bounds=RESULTS + "/bounds/{dataset}/{basis}/{solver}/x{slot}.json",
+        bounds="<results>/bounds/{dataset}/{basis}/{solver}/x{slot}.json",
     log:
-        LOGS + "/bounds/{dataset}/{basis}/{solver}/x{slot}.log",
+        "<logs>/bounds/{dataset}/{basis}/{solver}/x{slot}.log",
     wildcard_constraints:
         solver=one_of(["lagrangian", *plan.variants]),
     conda:
         ENVIRONMENT
     params:
         settings=as_json(
-            lambda wildcards: {**bound_settings(wildcards), "cache": RESULTS + "/.jax"}
+            lambda wildcards: {**bound_settings(wildcards), "cache": f"{RESULTS}/.jax"}
         ),
         code=source_hash("descent_bound"),
     shell:
@@ -93,11 +93,11 @@ rule collect:
             wildcards.dataset, wildcards.basis, wildcards.solver
         ),
     output:
-        result=RESULTS + "/bounds/{dataset}/{basis}/{solver}/result.json",
-        table=RESULTS + "/bounds/{dataset}/{basis}/{solver}/bounds.csv",
-        moments=RESULTS + "/bounds/{dataset}/{basis}/{solver}/moments.csv",
+        result="<results>/bounds/{dataset}/{basis}/{solver}/result.json",
+        table="<results>/bounds/{dataset}/{basis}/{solver}/bounds.csv",
+        moments="<results>/bounds/{dataset}/{basis}/{solver}/moments.csv",
     log:
-        LOGS + "/bounds/{dataset}/{basis}/{solver}/collect.log",
+        "<logs>/bounds/{dataset}/{basis}/{solver}/collect.log",
     conda:
         ENVIRONMENT
     params:
@@ -115,9 +115,9 @@ rule summary:
     input:
         results=[plan.result(*run) for run in plan.runs()],
     output:
-        summary=report(RESULTS + "/summary.csv", caption="../report/summary.rst", category="Tables"),
+        summary=report("<results>/summary.csv", caption="../report/summary.rst", category="Tables"),
     log:
-        LOGS + "/summary.log",
+        "<logs>/summary.log",
     conda:
         ENVIRONMENT
     params:

@@ -18,11 +18,10 @@ except InputError as error:
 
 settings = plan.config
 RESULTS = plan.root
-LOGS = f"{RESULTS}/logs"
 ENVIRONMENT = "../../envs/ivbounds.yaml"
-SHIPPED = workflow.basedir + "/src/ivbounds/_datasets/shipped"
+SHIPPED = f"{workflow.basedir}/src/ivbounds/_datasets/shipped"
 # Jobs use Snakemake's own Python even if its environment is not activated. Conda overrides this.
-os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
+os.environ.update(PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]))
 
 
 def one_of(names):
@@ -38,6 +37,11 @@ def datasets_with(**keys):
             for key, value in keys.items()
         )
     )
+
+
+pathvars:
+    results=RESULTS,
+    logs=f"{RESULTS}/logs",
 
 
 wildcard_constraints:
@@ -63,9 +67,9 @@ def images(name, category, caption, **labels):
 
 
 def figure_target_names():
-    if clash := set(plan.figures) & {rule.name for rule in workflow.rules}:
+    if clash := set(plan.figures) & {one.name for one in workflow.rules}:
         raise WorkflowError(
-            f"{min(clash)!r} is the name of a rule. Rename that data set or figure."
+            f"{min(clash)!r} names a step of the workflow. Rename that data set or figure."
         )
     return list(plan.figures)
 

@@ -1,10 +1,10 @@
 rule simulate:
     """A synthetic design and its true curve."""
     output:
-        table=RESULTS + "/data/{dataset}/table.csv",
-        truth=RESULTS + "/data/{dataset}/truth.csv",
+        table="<results>/data/{dataset}/table.csv",
+        truth="<results>/data/{dataset}/truth.csv",
     log:
-        LOGS + "/data/{dataset}.log",
+        "<logs>/data/{dataset}.log",
     wildcard_constraints:
         dataset=datasets_with(design=True),
     conda:
@@ -23,9 +23,9 @@ rule expenditure_table:
     input:
         source=original_or_shipped,
     output:
-        table=RESULTS + "/data/{dataset}/table.csv",
+        table="<results>/data/{dataset}/table.csv",
     log:
-        LOGS + "/data/{dataset}.log",
+        "<logs>/data/{dataset}.log",
     wildcard_constraints:
         dataset=datasets_with(source="expenditure"),
     conda:
@@ -44,9 +44,9 @@ rule colonial_table:
     input:
         source=original_or_shipped,
     output:
-        table=RESULTS + "/data/{dataset}/table.csv",
+        table="<results>/data/{dataset}/table.csv",
     log:
-        LOGS + "/data/{dataset}.log",
+        "<logs>/data/{dataset}.log",
     wildcard_constraints:
         dataset=datasets_with(source="colonial"),
     conda:
@@ -66,9 +66,9 @@ rule sample:
         table=lambda wildcards: plan.table(wildcards.dataset),
         outcomes=lambda wildcards: dataset_of(wildcards).outcome_file or [],
     output:
-        study=RESULTS + "/samples/{dataset}/sample.npz",
+        study="<results>/samples/{dataset}/sample.npz",
     log:
-        LOGS + "/samples/{dataset}.log",
+        "<logs>/samples/{dataset}.log",
     conda:
         ENVIRONMENT
     params:

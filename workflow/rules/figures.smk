@@ -5,7 +5,7 @@ rule bounds_figure:
     output:
         figure=images("{solver}/{figure}", "Bounds", "bounds", figure="{figure}", solver="{solver}"),
     log:
-        LOGS + "/figures/{solver}/{figure}.log",
+        "<logs>/figures/{solver}/{figure}.log",
     conda:
         ENVIRONMENT
     params:
@@ -23,7 +23,7 @@ rule variants_figure:
     output:
         figure=images("variants", "Appendices", "variants"),
     log:
-        LOGS + "/figures/variants.log",
+        "<logs>/figures/variants.log",
     conda:
         ENVIRONMENT
     params:
@@ -37,7 +37,7 @@ rule variants_figure:
 rule explain_figure:
     """A panel's moments, basis, witnesses and descent."""
     input:
-        exact=RESULTS + "/bounds/{dataset}/{basis}/exact/result.json",
+        exact="<results>/bounds/{dataset}/{basis}/exact/result.json",
         descent=descent_if_run,
     output:
         figure=images(
@@ -48,7 +48,7 @@ rule explain_figure:
             basis="{basis}",
         ),
     log:
-        LOGS + "/figures/explain/{dataset}/{basis}.log",
+        "<logs>/figures/explain/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
     params:
@@ -65,9 +65,9 @@ rule panel_report:
     input:
         result=rules.collect.output.result,
     output:
-        page=RESULTS + "/bounds/{dataset}/{basis}/{solver}/report.html",
+        page="<results>/bounds/{dataset}/{basis}/{solver}/report.html",
     log:
-        LOGS + "/bounds/{dataset}/{basis}/{solver}/report.log",
+        "<logs>/bounds/{dataset}/{basis}/{solver}/report.log",
     conda:
         ENVIRONMENT
     params:
@@ -87,7 +87,7 @@ rule kiv_search_figure:
     output:
         figure=images("kiv_search", "Appendices", "kiv_search"),
     log:
-        LOGS + "/figures/kiv_search.log",
+        "<logs>/figures/kiv_search.log",
     conda:
         ENVIRONMENT
     params:
@@ -106,7 +106,7 @@ rule paths_figure:
     output:
         figure=images("paths", "Appendices", "paths"),
     log:
-        LOGS + "/figures/paths.log",
+        "<logs>/figures/paths.log",
     conda:
         ENVIRONMENT
     params:
@@ -125,7 +125,7 @@ rule discretisation_figure:
     output:
         figure=images("discretisation", "Appendices", "discretisation"),
     log:
-        LOGS + "/figures/discretisation.log",
+        "<logs>/figures/discretisation.log",
     conda:
         ENVIRONMENT
     params:

@@ -3,10 +3,10 @@ rule compare_widths:
     input:
         summary=rules.summary.output.summary,
     output:
-        table=report(RESULTS + "/widths.csv", caption="../report/widths.rst", category="Tables"),
+        table=report("<results>/widths.csv", caption="../report/widths.rst", category="Tables"),
         figure=images("widths", "Reproduction", "widths"),
     log:
-        LOGS + "/widths.log",
+        "<logs>/widths.log",
     conda:
         ENVIRONMENT
     params:
@@ -30,10 +30,10 @@ rule check_claims:
         discretisation=rules.balke_pearl.output.table,
     output:
         claims=report(
-            RESULTS + "/claims.csv", caption="../report/claims.rst", category="Reproduction"
+            "<results>/claims.csv", caption="../report/claims.rst", category="Reproduction"
         ),
     log:
-        LOGS + "/claims.log",
+        "<logs>/claims.log",
     conda:
         ENVIRONMENT
     params:
@@ -52,9 +52,9 @@ rule assumption_step:
     input:
         study=lambda wildcards: plan.study(settings.assumptions.dataset),
     output:
-        result=RESULTS + "/studies/assumptions/{step}.json",
+        result="<results>/studies/assumptions/{step}.json",
     log:
-        LOGS + "/studies/assumptions/{step}.log",
+        "<logs>/studies/assumptions/{step}.log",
     conda:
         ENVIRONMENT
     params:
@@ -75,7 +75,7 @@ rule assumptions_figure:
     output:
         figure=images("assumptions", "Beyond the paper", "assumptions"),
     log:
-        LOGS + "/figures/assumptions.log",
+        "<logs>/figures/assumptions.log",
     conda:
         ENVIRONMENT
     params:
@@ -91,9 +91,9 @@ rule assumptions_figure:
 rule coverage_cell:
     """Replications of one case at one sample size."""
     output:
-        runs=RESULTS + "/coverage/{case}/{rows}.csv",
+        runs="<results>/coverage/{case}/{rows}.csv",
     log:
-        LOGS + "/coverage/{case}/{rows}.log",
+        "<logs>/coverage/{case}/{rows}.log",
     conda:
         ENVIRONMENT
     params:
@@ -113,9 +113,9 @@ rule coverage_table:
             rows=settings.coverage.rows,
         ),
     output:
-        table=RESULTS + "/coverage.csv",
+        table="<results>/coverage.csv",
     log:
-        LOGS + "/coverage.log",
+        "<logs>/coverage.log",
     conda:
         ENVIRONMENT
     params:

@@ -71,7 +71,7 @@ tiny=(--configfile config/tiny.yaml --quiet rules)
 timeout --signal KILL 900 snakemake "${tiny[@]}" --config results="$scratch/cluster" \
     --profile workflow/profiles/slurm --slurm-status-command squeue \
     --slurm-init-seconds-before-status-checks 1 --seconds-between-status-checks 1
-squeue --states all --format '%.4i %.10T %.4C %.6m %.6l %k' | grep -E 'JOBID|_bound$'
+squeue --states all --format '%.6i %.10T %.4C %.10m %.10l %k' | grep -E 'JOBID|_bound$'
 jobs=$(squeue --noheader --states COMPLETED | wc -l)
 ((jobs > 0)) || { echo "No job went through SLURM." >&2; exit 1; }
 snakemake "${tiny[@]}" --config results="$scratch/local" --cores all
