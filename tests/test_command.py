@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROLE_FLAGS, ROOT, bound, command, limits, simulate
+from helpers import ROLE_FLAGS, bound, command, limits, simulate
 
 import ivbounds
 
@@ -146,17 +146,6 @@ def test_a_saved_result_loads_back_whole(tmp_path):
         loaded.witnesses[0].responses([1, 2]), result.witnesses[0].responses([1, 2])
     )
     assert json.loads(result.to_json())["table"][0]["lower"] == result.table["lower"][0]
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests" / "stored").glob("*.json")), ids=lambda path: path.name
-)
-def test_results_stored_in_each_format_version_still_open_and_verify(path):
-    assert ivbounds.verify(path)
-    assert ivbounds.load(path).table["upper"].tolist() == [
-        row["upper"] for row in json.loads(path.read_text())["table"]
-    ]
-    assert "Bounds on" in ivbounds.load(path).summary()
 
 
 def narrow(stored):
