@@ -78,7 +78,7 @@ datasets:
   binary_outcome:
     title: binary outcome
     design: binary_outcome
-    basis: linear
+    basis: "spline:5"
     points: 5
     bins: 10
     abs_tol: 0.2
@@ -86,8 +86,8 @@ datasets:
 
   # Where the appendices' variants of the descent run: a short grid and one tolerance.
   variant_design:
-    title: non-additive, strong instrument
-    design: nonadditive_strong
+    title: linear, strong instrument
+    design: linear_strong
     basis: quadratic
     points: 5
     bins: 10
@@ -133,8 +133,8 @@ assumptions:
   dataset: expenditure
   basis: "spline:5"
   steps:
-    - {label: "spline, mixture of copulas", copula: mixture}
-    - {label: Gaussian copula, copula: gaussian}
+    - {label: "spline, non-linear confounding", confounding_degree: 2}
+    - {label: Gaussian copula, confounding_degree: 1}
     - {label: a share lies between 0 and 1, outcome_range: [0, 1]}
     - {label: the share falls, shape: decreasing}
     - {label: slope at most 0.15, max_slope: 0.15}

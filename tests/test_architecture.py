@@ -2,7 +2,10 @@ from helpers import ROOT
 
 from ivbounds._workflow.sources import _imports
 
-STAGES = "_table _datasets _sample _basis _moments _program _exact _descent _bounds _baselines _studies _figures"
+STAGES = """
+    _table _datasets _sample _basis _moments _program _exact _descent _bounds
+    _baselines _studies _figures
+"""
 
 
 def test_each_stage_imports_only_from_earlier_stages():

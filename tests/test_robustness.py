@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bound, limits, simulate
+from helpers import bound, covers, limits, simulate
 
 import ivbounds
+from ivbounds._datasets.designs import DESIGNS
 
 
 def random_case(seed):
@@ -98,7 +99,10 @@ def test_units_and_row_order_change_nothing_else(design, tolerance):
 
 
 def test_a_binary_outcome_has_bounds_between_its_two_values():
-    found = limits(bound(simulate("binary_outcome"), basis="cubic"))
+    result = bound(simulate("binary_outcome"), basis="spline:6")
+    assert covers(result, DESIGNS["binary_outcome"].truth)
+    assert "Compare them" in bound(simulate("binary_outcome"), at=0).summary().replace("\n   ", "")
+    found = limits(result)
     assert found.min() > -0.01
     assert found.max() < 1.01
 

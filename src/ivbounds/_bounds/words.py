@@ -122,7 +122,17 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     for status, note in _STATUS_NOTES.items():
         if count := sum(bound.status == status for bound in part.bounds):
             lines.append(f"{count} bound(s) are {note}")
-    if BasisSpec.parse(analysis.options.basis).learned and not problem.tolerance.fixed:
+    spec = BasisSpec.parse(analysis.options.basis)
+    if problem.binary_outcome and analysis.method.solver != "exact":
+        lines.append(
+            "The descent thresholds the response, so its family is not the exact solver's."
+        )
+    elif problem.binary_outcome and spec.family == "poly" and not problem.family.basis.null.size:
+        lines.append(
+            "A polynomial cannot follow a probability that levels off, and the bounds are then "
+            "too narrow. Compare them with those of a spline basis."
+        )
+    if spec.learned and not problem.tolerance.fixed:
         lines.append("The confidence level does not allow for learning the basis from these rows.")
     return lines
 

@@ -127,6 +127,7 @@ def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part]) ->
         looser = " and looser" if len(drawn) > 1 else ""
         lines.append(f"Bounds at {drawn[-1].problem.tolerance}{looser}.")
     if lines:
+        axes.margins(y=0.12)
         axes.text(
             0.02,
             0.98,

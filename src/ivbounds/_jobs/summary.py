@@ -35,6 +35,7 @@ def main(results: list[Path], summary: Path, runs: tuple[Run, ...]) -> None:
                 group=problem.group,
                 **asdict(problem.tolerance),
                 basis_rank=problem.family.basis.rank,
+                binary_outcome=problem.binary_outcome,
                 truth=float("nan"),
             )
             if one.design is not None:

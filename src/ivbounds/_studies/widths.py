@@ -11,7 +11,8 @@ def paired_widths(summary: pd.DataFrame) -> pd.DataFrame:
     exact = summary[
         (summary["solver"] == "exact") & summary["status"].isin(["certified", "bracketed"])
     ]
-    descent = summary[summary["solver"] != "exact"]
+    # For a binary outcome the two solvers search different families.
+    descent = summary[(summary["solver"] != "exact") & ~summary["binary_outcome"]]
     pairs = descent.merge(exact, on=_PLACE, suffixes=("", "_exact"))
     width = pairs["upper_exact"] - pairs["lower_exact"]
     beyond = pd.concat(
