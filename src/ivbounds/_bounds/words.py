@@ -124,9 +124,7 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
             lines.append(f"{count} bound(s) are {note}")
     spec = BasisSpec.parse(analysis.options.basis)
     if problem.binary_outcome and analysis.method.solver != "exact":
-        lines.append(
-            "The descent thresholds the response, so its family is not the exact solver's."
-        )
+        lines.append("The descent thresholds the response: another family than the exact one.")
     elif problem.binary_outcome and spec.family == "poly" and not problem.family.basis.null.size:
         lines.append(
             "A polynomial cannot follow a probability that levels off, and the bounds are then "
@@ -183,7 +181,7 @@ def _signs(bounds: list[Bound]) -> list[str]:
             lines.append(
                 "No leak of the instrument can unsettle that."
                 if min(leaks) == np.inf
-                else f"It takes a leak of at least {min(leaks):.3g} per unit of the instrument to "
+                else f"It takes a leak of about {min(leaks):.3g} per unit of the instrument to "
                 "unsettle that sign."
             )
     return lines or ["The sign of the effect is not settled at any of these values."]
