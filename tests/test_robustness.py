@@ -69,7 +69,7 @@ def random_case(seed):
     return frame, options
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", [*range(80), 470])
 def test_any_ordinary_input_gives_ordered_limits_that_verify(seed, tmp_path):
     frame, options = random_case(seed)
     result = bound(frame, **options)

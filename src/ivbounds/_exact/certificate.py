@@ -9,6 +9,7 @@ from ivbounds._types import Floats, Ints
 
 BALANCE = 1e-10  # how closely multipliers must cancel the free variables
 ROUNDING = 1e-13  # allowance, relative to the multipliers, for floating-point error
+LARGEST = 1e100  # multipliers beyond this come from a solver that diverged, and would overflow
 _SHIFTS = np.logspace(-14, 4, 73)
 
 
@@ -63,7 +64,7 @@ def dual_limit(lifted: Lifted, forms: Forms, objective: Forms, dual: Dual) -> fl
     first, second = dual.pairs.T
     multipliers = np.concatenate([dual.products, dual.variances])
     free = forms.has_free
-    if not (np.isfinite(multipliers).all() and (multipliers >= 0).all()):
+    if not ((multipliers >= 0) & (multipliers < LARGEST)).all():
         return -np.inf
     if (free[first] | (free[second] & (first != 0))).any():
         return -np.inf  # a product with a free variable is not a function of ξξᵀ

@@ -53,8 +53,9 @@ def _one_run(
     lower, upper = np.array([(bound.lower.limit, bound.upper.limit) for bound in bounds]).T
     curve = DESIGNS[design].truth
     truth = curve(problem.points)
-    # 2SLS covers the curve if its interval holds the true slope between all neighbouring points.
-    slopes, estimate = np.diff(truth) / np.diff(problem.points), problem.two_stage
+    # 2SLS covers the curve if its interval holds the true slope all across the bulk of the data.
+    bulk = np.linspace(study.support.bulk[0], study.support.bulk[1])
+    slopes, estimate = np.diff(curve(bulk)) / np.diff(bulk), problem.two_stage
     reach = ndtri((1 + confidence) / 2) * estimate.standard_error
     if options.versus is not None:
         truth = truth - curve(np.array([options.versus]))
