@@ -27,12 +27,12 @@ def ordinary_descent(
         mean, log_variance, factor = parameters
         factor = jnp.tril(factor)
         factor /= jnp.linalg.norm(factor, axis=1, keepdims=True)
-        first = jnp.broadcast_to(scores[:, None], (bins, nodes, 1))
-        draws = jnp.concatenate([first, jax.random.normal(key, psi.shape)], axis=2)
-        theta = mean + jnp.exp(log_variance / 2) * (draws @ factor.T)[..., 1:]
-        y = (theta * psi).sum(axis=2)
+        first = jnp.broadcast_to(jnp.tile(scores, bins), (1, bins * nodes))
+        draws = jnp.concatenate([first, jax.random.normal(key, (rank, bins * nodes))])
+        theta = mean[:, None] + (jnp.exp(log_variance / 2)[:, None] * factor[1:]) @ draws
+        y = sum(theta[k] * psi[..., k].ravel() for k in range(rank)).reshape(bins, nodes)
         moments = jnp.concatenate([y.mean(axis=1), y.var(axis=1)])
-        return (theta @ target).mean(), jnp.minimum(moments - lower, upper - moments)
+        return target @ theta.mean(axis=1), jnp.minimum(moments - lower, upper - moments)
 
     def loss(
         parameters: Parameters, key: jax.Array, multipliers: jax.Array, tau: float

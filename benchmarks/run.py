@@ -62,7 +62,7 @@ def faster(work: str, ours: float, reference: float, target: int) -> Row:
     ratio = reference / ours
     return (
         work,
-        f"{1e3 * ours:.3g} ms",
+        f"{1e3 * ours:,.1f} ms",
         f"{reference:.3g} s",
         f"{ratio:.0f} ×",
         f"≥ {target} ×",
