@@ -22,7 +22,7 @@ from ivbounds._basis.fit import fit_basis
 from ivbounds._bounds.exact import exact_bound
 from ivbounds._bounds.fit import assess_fit
 from ivbounds._bounds.local import Descender
-from ivbounds._bounds.problem import pose
+from ivbounds._bounds.pose import pose
 from ivbounds._datasets.designs import DESIGNS
 from ivbounds._method import DEFAULT_NODE_BUDGET, Descent, Method
 from ivbounds._moments.layout import NODES, node_ranks
@@ -108,7 +108,7 @@ def exact_seconds(basis: str) -> float:
     times = []
     for design in PAPER_DESIGNS:
         setup, options = panel(design, basis)
-        problem, fit = pose(setup, options, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
+        problem, fit = pose(setup, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
         solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
         if not fit.refuted:
             times += [seconds(partial(solve, index)) / 2 for index in range(options.points)]
@@ -117,7 +117,7 @@ def exact_seconds(basis: str) -> float:
 
 def descent_seconds(basis: str, pool: int) -> float:
     setup, options = panel("linear_strong", basis)
-    ladder = [pose(setup, options, tolerance) for tolerance in LADDER]
+    ladder = [pose(setup, tolerance) for tolerance in LADDER]
     method = Method("lagrangian", descent=Descent(pool=pool))
 
     def job() -> None:

@@ -10,11 +10,13 @@ from ivbounds._basis.functions import FittedBases
 from ivbounds._bounds.assemble import assemble
 from ivbounds._bounds.exact import exact_bound
 from ivbounds._bounds.fit import assess_fit
-from ivbounds._bounds.problem import Problem, Problems, pose
+from ivbounds._bounds.pose import pose
+from ivbounds._bounds.problem import Problem, Problems
 from ivbounds._bounds.records import Analysis, Bound, Fit
 from ivbounds._method import Method
 from ivbounds._options import BasisSpec, Options, Tolerance
-from ivbounds._program.setup import set_up_groups, treatment_points
+from ivbounds._program.recipe import treatment_points
+from ivbounds._program.setup import set_up_groups
 from ivbounds._sample.sample import Sample, Study
 
 
@@ -30,7 +32,7 @@ def analyse(
         spec = BasisSpec.parse(options.basis)
         bases = FittedBases(tuple(fit_basis(spec, one, method.seed) for one in study.samples))
         for setup in set_up_groups(study, bases, options, tolerance.fixed):
-            problems.append(pose(setup, options, tolerance))
+            problems.append(pose(setup, tolerance))
             fits.append(assess_fit(setup, tolerance))
             for bound in _solve(setup.sample, problems[-1], fits[-1], options, method):
                 bounds.append(bound)

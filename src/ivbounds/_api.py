@@ -1,8 +1,7 @@
 """`ivbounds.bound`: the Python door."""
 
-import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ivbounds._analyse import analyse
-from ivbounds._bounds.words import weak_instrument_warning
+from ivbounds._bounds.diagnostics import weak_instrument_warning
 from ivbounds._errors import InputError, WeakInstrumentWarning, require_extra
-from ivbounds._files import PathLike
 from ivbounds._method import DEFAULT_NODE_BUDGET, Method
 from ivbounds._options import (
     Binning,
@@ -29,12 +27,11 @@ from ivbounds._options import (
 from ivbounds._result import Result
 from ivbounds._sample.prepare import prepare
 from ivbounds._table.file_format import FileFormat
-from ivbounds._table.read import Source
+from ivbounds._table.source import Data, as_source
 
-Data = pd.DataFrame | Mapping[str, ArrayLike] | PathLike
 Column = str | ArrayLike
 
-_MANY = ("instrument", "covariates")
+_MANY = ("instrument", "covariates", "absorb", "cluster")
 
 
 def bound(
@@ -66,7 +63,8 @@ def bound(
     covariates: Column | Iterable[str] | None = None,
     by: Column | None = None,
     weights: Column | None = None,
-    cluster: Column | None = None,
+    cluster: Column | Iterable[str] | None = None,
+    absorb: Column | Iterable[str] | None = None,
     outcome_file: Data | None = None,
     categorical: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
@@ -92,8 +90,9 @@ def bound(
         "by": by,
         "weights": weights,
         "cluster": cluster,
+        "absorb": absorb,
     }
-    source, columns = _arrays(roles) if frame is None else (_source(frame), _named(roles))
+    source, columns = _arrays(roles) if frame is None else (as_source(frame), _named(roles))
     options = Options(
         basis=basis,
         at=None if at is None else _several(at),
@@ -119,7 +118,7 @@ def bound(
     if solver == "lagrangian":
         require_extra("jax", "lagrangian", "The lagrangian solver")
     study = prepare(
-        source, columns, None if outcome_file is None else _source(outcome_file), file_format
+        source, columns, None if outcome_file is None else as_source(outcome_file), file_format
     )
     analysis = analyse(study, options, tolerance, method, progress)
     for part in analysis.parts:
@@ -136,17 +135,6 @@ def _several(value: Any) -> tuple[Any, ...]:
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
-def _source(data: Data) -> Source:
-    if isinstance(data, pd.DataFrame | str | os.PathLike):
-        return data
-    try:
-        return pd.DataFrame(data)
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"The data must be a DataFrame, equal-length columns or a path ({error})."
-        ) from error
-
-
 def _named(roles: dict[str, Any]) -> Columns:
     names: dict[str, Any] = {}
     for role, value in roles.items():
@@ -158,7 +146,7 @@ def _named(roles: dict[str, Any]) -> Columns:
                 f"With a frame, {role} must name a column. For arrays, omit the frame."
             )
         names[role] = tuple(map(str, several)) if role in _MANY else next(map(str, several), None)
-    return Columns(**names)
+    return Columns.chosen(**names)
 
 
 def _arrays(roles: dict[str, Any]) -> tuple[pd.DataFrame, Columns]:

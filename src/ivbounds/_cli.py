@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import ivbounds
-from ivbounds._arguments import parser
+from ivbounds._arguments import parse, parser
 from ivbounds._errors import InputError, IVBoundsError, WeakInstrumentWarning
 
 
@@ -17,17 +17,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """0 for any finding, 1 for a result that does not verify, 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    repeats: list[str] = []
     try:
-        status = _run(vars(parser().parse_args(arguments)))
+        status = _run(parse(arguments, repeats))
         sys.stdout.flush()
     except IVBoundsError as error:
-        print(f"ivbounds: error: {error}", file=sys.stderr)
+        print(f"ivbounds: error: {error}", *repeats, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    for repeat in repeats:
+        print(f"ivbounds: warning: {repeat}", file=sys.stderr)
     return status
 
 
@@ -40,7 +43,9 @@ def _run(given: dict[str, Any]) -> int:
     elif command == "example":
         sys.stdout.write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
     elif command == "verify":
-        checked = ivbounds.verify(given["result"])
+        checked = ivbounds.verify(
+            given["result"], given["data"], outcome_file=given["outcome_file"]
+        )
         print(checked)
         return 0 if checked.ok else 1
     else:

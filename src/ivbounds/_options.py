@@ -1,9 +1,10 @@
 """What a user can ask for. The command, the Python call and the config all end up here."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from ivbounds._errors import InputError
 
@@ -71,6 +72,23 @@ class Columns:
     by: str | None = None
     weights: str | None = None
     cluster: str | None = None
+    crossed_cluster: str | None = None  # the second way, of two
+    absorb: tuple[str, ...] = ()
+
+    @classmethod
+    def chosen(cls, cluster: Sequence[str] = (), **roles: Any) -> "Columns":
+        """With `cluster` as users give it: no column, one or two."""
+        ways: list[str | None] = [*dict.fromkeys(cluster)]
+        if len(ways) > 2:
+            raise InputError(
+                f"cluster takes one column or two, not {len(ways)}: {', '.join(map(repr, ways))}."
+            )
+        first, second, *_ = *ways, None, None
+        return cls(**roles, cluster=first, crossed_cluster=second)
+
+    @property
+    def clusters(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.cluster, self.crossed_cluster) if name is not None)
 
     def __post_init__(self) -> None:
         if not self.instrument:
@@ -96,6 +114,7 @@ class Columns:
             *(("instrument", name) for name in self.instrument),
             *((role, name) for role, name in single.items() if name is not None),
             *(("covariate", name) for name in self.covariates),
+            *(("absorbed effect", name) for name in self.absorb),
         ]
 
 
@@ -134,8 +153,15 @@ class Tolerance:
 
     def __str__(self) -> str:
         if self.confidence is not None:
-            return f"{100 * self.confidence:.10g} % confidence"
+            return f"{percent(self.confidence)} confidence"
         return f"abs_tol {self.abs_tol:g}, rel_tol {self.rel_tol:g}"
+
+
+def percent(level: float, rounding: Callable[[float], int] = round) -> str:
+    """A confidence level, with the digits that give its error rate to two."""
+    places = max(1, 1 - math.floor(math.log10(100 * (1 - level))))
+    shown = rounding(round(100 * level * 10**places, 6)) / 10**places
+    return f"{shown:.{places}f}".rstrip("0").rstrip(".") + " %"
 
 
 @dataclass(frozen=True)
@@ -213,6 +239,7 @@ def check_together(
         )
     needs_pairs = {
         "covariates": bool(columns.covariates),
+        "absorb": bool(columns.absorb),
         "match joint": options.match == "joint",
         f"basis {options.basis}": BasisSpec.parse(options.basis).learned,
     }
@@ -230,6 +257,7 @@ def check_together(
         )
     exact_only = {
         "covariates": bool(columns.covariates),
+        "absorbed effects": bool(columns.absorb),
         "shape": bool(options.shape),
         "outcome_range": options.outcome_range is not None,
         "max_slope": options.max_slope is not None,

@@ -7,9 +7,11 @@ An array is {"shape", "dtype", "values"}; in NPZ it is {"array": member}, and th
 "record" holds the JSON.
 """
 
+import hashlib
 import json
 import math
 import zipfile
+import zlib
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -22,11 +24,25 @@ import numpy as np
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing, write_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+READABLE = (1, 2)  # version 2 only added fields, so the defaults migrate version 1
 
 Record = TypeVar("Record")
 
 _hints = cache(get_type_hints)
+_DAMAGED = (
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+    MemoryError,
+    EOFError,
+    NotImplementedError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 def save(record: object, path: PathLike) -> None:
@@ -45,6 +61,18 @@ def dumps(record: object, **derived: object) -> str:
     return json.dumps(content, allow_nan=False) + "\n"
 
 
+def sealed(text: str) -> str:
+    """A record's JSON, with a digest of its content."""
+    return f'{{"digest": "{digest(text)}", {text[1:]}'
+
+
+def digest(text: str | bytes) -> str:
+    """SHA-256 of all but the key "digest". Spacing, key order and 1 for 1.0 do not matter."""
+    content = json.loads(text, parse_int=float)
+    content.pop("digest", None)
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
 def load(kind: type[Record], path: PathLike) -> Record:
     try:
         arrays: dict[str, Any] = {}
@@ -55,16 +83,17 @@ def load(kind: type[Record], path: PathLike) -> Record:
         else:
             stored = json.loads(Path(path).read_bytes())
         version = stored["format_version"]
-        if version == FORMAT_VERSION:
+        if version in READABLE:
             return decode(kind, stored, arrays)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    except (ValueError, KeyError, TypeError, AttributeError, zipfile.BadZipFile) as error:
+    except _DAMAGED as error:
         raise InputError(
-            f"{path} is not a whole ivbounds {kind.__name__} record ({error!r}). Write it again."
+            f"{path} is not a whole ivbounds {kind.__name__} record ({error!r:.120}). "
+            "Write it again."
         ) from error
     raise InputError(
-        f"{path} has format version {version!r}, and this release reads version "
+        f"{path} has format version {version!r:.20}, and this release reads versions up to "
         f"{FORMAT_VERSION}. Upgrade ivbounds."
     )
 

@@ -14,11 +14,26 @@ from ivbounds._bounds.verify import Verification, verify_analysis
 from ivbounds._bounds.witness import Witness, witnesses
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
+from ivbounds._table.source import Data, as_source
 from ivbounds._table.write import csv_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_ALWAYS = {
+    "group",
+    "x",
+    "lower",
+    "upper",
+    "lower_attained",
+    "upper_attained",
+    "status",
+    "extrapolation",
+    "breakdown_leak",
+    "abs_tol",
+    "rel_tol",
+}
 
 
 class Result:
@@ -33,8 +48,15 @@ class Result:
         return tables.bound_table(self._analysis)
 
     @property
+    def per_unit(self) -> pd.DataFrame:
+        """A contrast's limits over x − versus: the mean slope between the two."""
+        if self._analysis.options.versus is None:
+            raise InputError("Only a contrast has a figure per unit. Give versus.")
+        return tables.per_unit_table(self._analysis)
+
+    @property
     def diagnostics(self) -> pd.DataFrame:
-        """2SLS, the first stage and the test of the family, for each group and tolerance."""
+        """2SLS, Anderson–Rubin, the first stage and the tests, for each group and tolerance."""
         return tables.diagnostic_table(self._analysis)
 
     @property
@@ -89,13 +111,15 @@ class Result:
         write_text(path, self.to_json())
 
     def verify(self) -> Verification:
-        """Recheck every witness and certificate, without a solver."""
+        """Rebuild the program, and recheck every witness and certificate without a solver."""
         return verify_analysis(self._analysis)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and json.loads(self.to_json()) == json.loads(
-            other.to_json()
-        )
+        return isinstance(other, Result) and self._content() == other._content()
+
+    def _content(self) -> object:
+        """All but how the file was read."""
+        return _records.encode(replace(self._analysis, file_format=None))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -111,22 +135,51 @@ def load(path: PathLike) -> Result:
     return Result(_records.load(Analysis, path))
 
 
-def verify(path: PathLike) -> Verification:
-    """Recheck a saved result's witnesses and certificates, and that its table states them."""
-    result = load(path)
-    checked = result.verify()
-    if checked.ok and not _states(json.loads(Path(path).read_bytes()).get("table"), result):
-        return replace(checked, failures=("The table differs from the bounds that are proved.",))
-    return checked
+def verify(
+    path: PathLike, data: Data | None = None, *, outcome_file: Data | None = None
+) -> Verification:
+    """Recheck a saved result without a solver. `unchecked` in the answer says what was left out.
+
+    The program is rebuilt from the stored settings and moments, and every certificate and witness
+    is tested against it. With `data`, as `bound` took them, the moments are recomputed too.
+    """
+    analysis = load(path)._analysis
+    given = (data is not None, outcome_file is not None)
+    if any(given) and given != (True, analysis.two_samples):
+        needed = "both the data and the outcome_file" if analysis.two_samples else "the data alone"
+        raise InputError(f"To recompute the moments of {path}, give {needed}.")
+    checked = verify_analysis(analysis, with_data=data is not None)
+    faults = list(checked.failures) or _file_faults(Path(path).read_bytes(), analysis)
+    if data is not None and not faults:
+        from ivbounds._check_data import data_faults
+
+        second = None if outcome_file is None else as_source(outcome_file)
+        faults = list(data_faults(analysis, as_source(data), second))
+    return replace(checked, failures=tuple(faults))
 
 
-def _states(stored: object, result: Result) -> bool:
-    rows = _records.encode(tables.bound_rows(result._analysis))
+def _file_faults(text: bytes, analysis: Analysis) -> list[str]:
+    if text.startswith(b"PK"):
+        return ["The file is an archive, and results are JSON."]
+    stored = json.loads(text)
+    if not _states(stored.get("table"), analysis):
+        return ["The table differs from the bounds that are proved."]
+    unsealed = stored["format_version"] == 1 and "digest" not in stored
+    if not unsealed and stored.get("digest") != _records.digest(text):
+        return ["The file was changed after it was written: its digest differs."]
+    return []
+
+
+def _states(stored: object, analysis: Analysis) -> bool:
+    """A file may lack the columns of later releases, but no row and no other column."""
+    rows = _records.encode(tables.bound_rows(analysis))
     return (
         isinstance(stored, list)
         and len(stored) == len(rows)
         and all(
-            isinstance(old, dict) and old.items() <= new.items()
+            isinstance(old, dict)
+            and old.items() <= new.items()
+            and old.keys() >= _ALWAYS & new.keys()
             for old, new in zip(stored, rows, strict=True)
         )
     )

@@ -107,11 +107,11 @@ rule coverage_cell:
 rule coverage_table:
     """Coverage, width and rejection in every cell."""
     input:
-        runs=expand(
-            rules.coverage_cell.output.runs,
-            case=settings.coverage.cases,
-            rows=settings.coverage.rows,
-        ),
+        runs=[
+            expand(rules.coverage_cell.output.runs, case=name, rows=rows)[0]
+            for name, case in settings.coverage.cases.items()
+            for rows in case.rows or settings.coverage.rows
+        ],
     output:
         table="<results>/coverage.csv",
     log:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ivbounds._moments.bins import instrument_indices
+from ivbounds._moments.bins import OWN_BINS
+from ivbounds._moments.index import instrument_index
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
@@ -10,10 +11,10 @@ CURVE_POINTS = 200
 
 
 def shuffled_triples(sample: Sample, seed: int) -> tuple[Floats, Floats, Floats]:
-    """Standardised, with covariates regressed out and several instruments as one index."""
+    """Standardised, with the controls regressed out and several instruments as one index."""
     order = np.random.default_rng(seed).permutation(len(sample.treatment))
-    x, y = sample.unexplained(sample.treatment), sample.unexplained(sample.outcome)
-    return instrument_indices(sample)[0][order], x[order], y[order]
+    x, y = sample.unexplained_treatment, sample.unexplained(sample.outcome)
+    return instrument_index(sample, OWN_BINS).fine[order], x[order], y[order]
 
 
 def curve_grid(sample: Sample) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ivbounds._bounds.problem import Problems
-from ivbounds._bounds.records import Analysis, Bound, Fit, Part
+from ivbounds._bounds.records import Analysis, Bound, Fit, Part, shares_the_family
 from ivbounds._method import Method
 from ivbounds._sample.sample import Study
 
@@ -20,11 +20,12 @@ def assemble(
             for one in ordered
             if (one.group, one.tolerance) == (problem.group, problem.tolerance)
         ]
-        if fit.refuted and _shares_the_proof(method):
+        shared = shares_the_family(method, problem)
+        if fit.refuted and shared:
             own = [
                 replace(one, status="infeasible") if one.status == "failed" else one for one in own
             ]
-        parts.append(Part(problem, fit, tuple(own)))
+        parts.append(Part(problem, fit if shared else Fit(), tuple(own)))
     return Analysis(
         columns=study.columns,
         options=posed.options,
@@ -34,10 +35,6 @@ def assemble(
         two_samples=study.samples[0].second is not None,
         notes=study.notes,
         parts=tuple(parts),
+        singletons=study.singletons,
+        file_format=study.file_format,
     )
-
-
-def _shares_the_proof(method: Method) -> bool:
-    """Whether the solver's models are among those that a refutation rules out."""
-    descent = method.descent
-    return descent is None or (descent.constraints != "quantiles" and descent.components == 1)

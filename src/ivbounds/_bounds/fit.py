@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivbounds._bounds.records import Fit
+from ivbounds._exact.certificate import Certificate
 from ivbounds._exact.lifted import lift
 from ivbounds._exact.solve import Minimum, find_model
 from ivbounds._method import DEFAULT_NODE_BUDGET
@@ -26,6 +27,7 @@ class _Threshold:
     refuted: float  # the largest value proved not to fit
     fits: float  # the smallest found to fit; ∞ if none does
     witness: Point | None
+    proof: Certificate | None  # at `refuted`, if a trial was refuted
 
 
 def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
@@ -43,7 +45,7 @@ def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
             MAX_ABS_TOL,
         )
         fits_at = Tolerance(_round_up(least.fits), tolerance.rel_tol) if least.witness else None
-        return Fit(None, found.certificate, fits_at, None, least.witness)
+        return Fit(None, found.certificate, fits_at, None, least.witness, None, least.witness)
     # The search runs over −log(error rate).
     level = _threshold(
         setup,
@@ -56,6 +58,8 @@ def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
         fits_at=Tolerance(confidence=-math.expm1(-level.fits)) if level.witness else None,
         p_value=math.exp(-level.refuted),
         closest=_threshold(setup, band.widened, 1.0, MAX_WIDENING).witness,
+        p_proof=level.proof or found.certificate,
+        fits_at_witness=level.witness,
     )
 
 
@@ -67,7 +71,7 @@ def _threshold(
     def trial(value: float) -> Minimum:
         return find_model(lift(setup.program(band(value))), SEARCH_BUDGET)
 
-    refuted, fits, witness = low, math.inf, None
+    refuted, fits, witness, proof = low, math.inf, None, None
     while low < high and fits > 1.005 * low:
         value = min(4 * low, high) if witness is None else math.sqrt(low * fits)
         found = trial(value)
@@ -75,8 +79,9 @@ def _threshold(
             fits, witness = value, found.witness
         else:
             low = value
-            refuted = value if found.limit == np.inf else refuted
-    return _Threshold(refuted, fits, witness)
+            if found.limit == np.inf:
+                refuted, proof = value, found.certificate
+    return _Threshold(refuted, fits, witness, proof)
 
 
 def _round_up(value: float) -> float:

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._moments.bins import equal_labels
+from ivbounds._moments.anderson_rubin import LinearInference
 from ivbounds._moments.linear_iv import TwoStage
 from ivbounds._options import Options, Tolerance
 from ivbounds._program.band import Band
 from ivbounds._program.family import Family
 from ivbounds._program.program import Program
-from ivbounds._program.setup import Setup
-from ivbounds._sample.sample import Sample, Scale, Units
+from ivbounds._program.recipe import Evidence
+from ivbounds._sample.sample import Scale, Units
 from ivbounds._types import Floats, Ints
-
-OBSERVED_POINTS = 25
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,13 @@ class Problem:
     two_stage: TwoStage
     binned_f: float | None  # the first-stage F of the bins, where standard errors are made
     notes: tuple[str, ...]
+    # Format 1 has none of the rest.
+    evidence: Evidence | None = None
+    linear: LinearInference | None = None
+    clip: tuple[float, ...] = ()  # the range to which limits are cut for a reader
+    dense: tuple[float, ...] = ()  # the extent without the last few rows at each end
+    rare: tuple[float, ...] = ()  # the values of a discrete treatment that few rows have
+    clusters: tuple[int, ...] = ()  # how many, for each way
 
     @property
     def scale(self) -> Scale:
@@ -57,10 +62,14 @@ class Problem:
         return Scale(0.0, self.units.outcome.spread / self.units.instruments[0].spread)
 
     def is_outside(self, x: float) -> bool:
-        low, high = self.extent
-        slack = 1e-9 * (high - low)
-        asked = [x] if self.versus is None else [x, self.versus]
-        return min(asked) < low - slack or max(asked) > high + slack
+        """Whether the bound at x is extrapolation."""
+        return any(map(self.lacks_rows, [x] if self.versus is None else [x, self.versus]))
+
+    def lacks_rows(self, x: float) -> bool:
+        low, high = self.dense or self.extent
+        slack = 1e-9 * (self.extent[1] - self.extent[0])
+        rare = any(abs(x - value) <= slack for value in self.rare)
+        return rare or not low - slack <= x <= high + slack
 
     def unsettled(self, index: int, sign: float) -> tuple[Program, Floats]:
         """The models in which contrast `index` lacks `sign`, and the row that measures the leak."""
@@ -77,57 +86,3 @@ class Problems:
 
     options: Options
     problems: tuple[Problem, ...]
-
-
-def pose(setup: Setup, options: Options, tolerance: Tolerance) -> Problem:
-    sample, moments, band = setup.sample, setup.moments, setup.band(tolerance)
-    return Problem(
-        group=sample.group,
-        tolerance=tolerance,
-        units=sample.units,
-        family=setup.family,
-        binary_outcome=sample.outcome_values == 2,
-        cells=Cells(moments.bins, moments.levels, moments.sizes, moments.mean, moments.variance),
-        band=band,
-        program=setup.program(band),
-        leak_program=None if options.versus is None else setup.leak_program(band),
-        versus=options.versus,
-        points=setup.points,
-        objectives=setup.objectives,
-        extent=tuple(sample.units.treatment.restore(sample.treatment[[0, -1]]).tolist()),
-        observed=_observed(sample),
-        two_stage=setup.two_stage,
-        binned_f=setup.errors.bin_wald / (setup.layout.bins.count - 1) if setup.errors else None,
-        notes=(*sample.notes, *_notes(setup)),
-    )
-
-
-def _observed(sample: Sample) -> Floats:
-    if sample.second:
-        return np.zeros((0, 2))
-    slices = max(2, min(OBSERVED_POINTS, len(sample.treatment) // 10))
-    labels, weights = equal_labels(sample.treatment, slices), sample.rows.weights
-    mass = np.bincount(labels, weights)
-    pairs = (sample.treatment, sample.units.treatment), (sample.outcome, sample.units.outcome)
-    return np.column_stack(
-        [
-            scale.restore(np.bincount(labels, weights * values)[mass > 0] / mass[mass > 0])
-            for values, scale in pairs
-        ]
-    )
-
-
-def _notes(setup: Setup) -> list[str]:
-    notes, basis = [], setup.family.basis
-    if merged := setup.layout.bins.merged:
-        notes.append(f"{merged} bin(s) had too few rows and joined a neighbour.")
-    if unseen := basis.null.shape[1]:
-        notes.append(
-            f"The basis has rank {basis.rank} on these data: {unseen} of its "
-            f"{basis.rank + unseen} functions add nothing there."
-        )
-    if setup.sample.outcome_values == 2:
-        notes.append("The outcome is binary: the curve is its mean, held between its two values.")
-    elif setup.sample.discrete_outcome:
-        notes.append("The outcome has few values: its variance limits the model from above only.")
-    return notes

@@ -1,15 +1,16 @@
 """What the solvers find, as it is stored."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from ivbounds._bounds.problem import Problem
 from ivbounds._exact.certificate import Certificate
-from ivbounds._method import Method
+from ivbounds._method import Descent, Method
 from ivbounds._options import Columns, Options, Tolerance
 from ivbounds._program.program import Point
+from ivbounds._table.file_format import FileFormat
 from ivbounds._types import Floats
 
 Status = Literal["certified", "bracketed", "local", "unbounded", "infeasible", "failed"]
@@ -61,6 +62,8 @@ class Fit:
     fits_at: Tolerance | None = None  # after a refutation, the smallest tolerance found to fit
     p_value: float | None = None  # an upper limit, after a refutation under confidence
     closest: Point | None = None  # a model that needs the least widening of the band
+    p_proof: Certificate | None = None  # the refutation at that p-value
+    fits_at_witness: Point | None = None
 
     @property
     def refuted(self) -> bool:
@@ -89,6 +92,13 @@ class Part:
     fit: Fit
     bounds: tuple[Bound, ...]
 
+    @property
+    def reported(self) -> tuple[Bound, ...]:
+        """The bounds as a reader gets them: cut to what a binary outcome allows."""
+        if not self.problem.clip:
+            return self.bounds
+        return tuple(_clipped(bound, *self.problem.clip) for bound in self.bounds)
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -102,6 +112,46 @@ class Analysis:
     two_samples: bool
     notes: tuple[str, ...]
     parts: tuple[Part, ...]  # one for each group and tolerance
+    singletons: int = 0  # among the rows dropped
+    file_format: FileFormat | None = None  # how the data were read; format 1 does not say
+
+
+def is_outdated(analysis: Analysis, problem: Problem) -> bool:
+    """Whether a problem of format 1 was posed by a method that has since been corrected."""
+    columns = analysis.columns
+    corrected = (
+        columns.covariates
+        or len(columns.instrument) > 1
+        or (columns.cluster is not None and not analysis.two_samples)
+        or (problem.binary_outcome and not problem.tolerance.fixed)
+    )
+    return problem.evidence is None and bool(corrected)
+
+
+def shares_the_family(method: Method, problem: Problem) -> bool:
+    """Whether the solver's models are among those that the exact test of the family is about."""
+    if method.solver == "exact":
+        return True
+    descent = method.descent or Descent()
+    # The descent thresholds a binary outcome, which the exact program does not.
+    return not (
+        problem.binary_outcome or descent.constraints == "quantiles" or descent.components > 1
+    )
+
+
+def misses_range(bound: Bound, low: float, high: float) -> bool:
+    return bound.lower.limit > high or bound.upper.limit < low
+
+
+def _clipped(bound: Bound, low: float, high: float) -> Bound:
+    if misses_range(bound, low, high):  # the basis fails here, and clipping would leave a point
+        return replace(bound, status="bracketed", lower=End(low), upper=End(high), breakdown=None)
+
+    def cut(end: End) -> End:
+        limit, attained = np.clip([end.limit, end.attained], low, high).tolist()
+        return replace(end, limit=limit, attained=attained)
+
+    return replace(bound, lower=cut(bound.lower), upper=cut(bound.upper))
 
 
 def proved_status(lower: End, upper: End, spread: float) -> Status:

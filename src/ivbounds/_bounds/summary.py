@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._bounds import words
+from ivbounds._bounds.cautions import cautions
+from ivbounds._bounds.diagnostics import diagnostics
 from ivbounds._bounds.records import Analysis, Part
-from ivbounds._bounds.tables import bound_table
+from ivbounds._bounds.tables import bound_table, outward, per_unit
 
 WIDTH = 100
 
@@ -21,9 +23,9 @@ def summary(analysis: Analysis) -> str:
     ]
     for part in analysis.parts:
         blocks += [
-            _section(f"At {words.heading(analysis, part)}", words.diagnostics(part)),
+            _section(f"At {words.heading(analysis, part)}", diagnostics(part)),
             rounded_table(analysis, part).to_string(index=False),
-            _section("Notes", words.cautions(analysis, part)),
+            _section("Notes", cautions(analysis, part)),
             _section("Conclusion", words.conclusions(analysis, part)),
         ]
     return "\n\n".join(filter(None, blocks))
@@ -34,7 +36,7 @@ def notes(analysis: Analysis) -> str:
     lines = words.data_lines(analysis)
     for part in analysis.parts:
         prefix = f"{words.heading(analysis, part)}: " if len(analysis.parts) > 1 else ""
-        lines += [prefix + line for line in words.cautions(analysis, part)]
+        lines += [prefix + line for line in cautions(analysis, part)]
     return "\n".join(map(printable, lines))
 
 
@@ -55,6 +57,10 @@ def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
         if name in table:
             values = direction(np.round(table[name] * 10.0**places, 6)) / 10.0**places + 0.0
             table[name] = [_number(value, places) for value in values]
+    if (versus := part.problem.versus) is not None:
+        slopes = [per_unit(bound, versus) for bound in part.reported]
+        texts = ["" if np.isnan(one).any() else " to ".join(outward(*one)) for one in slopes]
+        table.insert(3, "per_unit", texts)
     table["x"] = [f"{round(x, x_digits):.12g}" for x in table["x"]]
     if not table["extrapolation"].any():
         return table.drop(columns="extrapolation")

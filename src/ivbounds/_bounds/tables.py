@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ivbounds._bounds.records import Analysis, Part
-from ivbounds._records import dumps
+from ivbounds._bounds.problem import Problem
+from ivbounds._bounds.records import Analysis, Bound, Part
+from ivbounds._moments.anderson_rubin import wald_interval
+from ivbounds._options import DEFAULT_CONFIDENCE
+from ivbounds._records import dumps, sealed
 
 
 def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
     ladder = len({part.problem.tolerance for part in analysis.parts}) > 1
     rows = []
     for part in analysis.parts:
-        for bound in part.bounds:
+        for bound in part.reported:
             row: dict[str, Any] = {} if bound.group is None else {"group": bound.group}
             row |= {
                 "x": bound.x,
@@ -38,7 +41,28 @@ def bound_table(analysis: Analysis) -> pd.DataFrame:
 
 
 def analysis_json(analysis: Analysis) -> str:
-    return dumps(analysis, table=bound_rows(analysis))
+    return sealed(dumps(analysis, table=bound_rows(analysis)))
+
+
+def per_unit(bound: Bound, versus: float) -> tuple[float, float]:
+    """The limits of a contrast, over the change in the treatment. NaN where there is no change."""
+    step = bound.x - versus
+    if abs(step) <= 1e-12 * abs(versus):
+        return np.nan, np.nan
+    low, high = bound.lower.limit / step, bound.upper.limit / step
+    return (low, high) if step > 0 else (high, low)
+
+
+def per_unit_table(analysis: Analysis) -> pd.DataFrame:
+    versus = analysis.options.versus
+    assert versus is not None
+    table = bound_table(analysis).drop(
+        columns=["lower_attained", "upper_attained", "breakdown_leak"]
+    )
+    table[["lower", "upper"]] = [
+        per_unit(bound, versus) for part in analysis.parts for bound in part.reported
+    ]
+    return table
 
 
 def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
@@ -54,9 +78,47 @@ def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
             "p_value": part.fit.p_value,
             "fits_at_abs_tol": part.fit.fits_at and part.fit.fits_at.abs_tol,
             "fits_at_confidence": part.fit.fits_at and part.fit.fits_at.confidence,
+            **_linear_columns(part.problem),
+            "singletons": analysis.singletons,
         }
         for part in analysis.parts
     )
+
+
+def _linear_columns(problem: Problem) -> dict[str, Any]:
+    """ar_lower and ar_upper enclose the set. They are NaN if it is empty or unknown."""
+    estimate, linear = problem.two_stage, problem.linear
+    level = problem.tolerance.confidence or DEFAULT_CONFIDENCE
+    low, high = wald_interval(estimate.slope, estimate.standard_error, level)
+    pieces = linear.robust_set if linear else None
+    return {
+        "tsls_lower": low,
+        "tsls_upper": high,
+        "ar_lower": pieces[0][0] if pieces else np.nan,
+        "ar_upper": pieces[-1][1] if pieces else np.nan,
+        "ar_set": None if pieces is None else set_text(pieces),
+        "overidentification_p": linear.overidentification_p if linear else np.nan,
+    }
+
+
+def set_text(pieces: tuple[tuple[float, ...], ...]) -> str:
+    """Intervals, with enough digits to tell their ends apart."""
+    return (
+        " and ".join(
+            ("(-inf" if low == -np.inf else f"[{outward(low, high)[0]}")
+            + (", inf)" if high == np.inf else f", {outward(low, high)[1]}]")
+            for low, high in pieces
+        )
+        or "empty"
+    )
+
+
+def outward(low: float, high: float) -> tuple[str, str]:
+    """An interval's ends to three digits of its width, never rounded inward."""
+    sizes = [size for size in (high - low, abs(low), abs(high), 1.0) if 0 < size < np.inf]
+    step = 10.0 ** (np.floor(np.log10(sizes[0])) - 2)
+    ends = np.floor(np.round(low / step, 6)) * step, np.ceil(np.round(high / step, 6)) * step
+    return f"{ends[0] + 0.0:.12g}", f"{ends[1] + 0.0:.12g}"
 
 
 def moment_table(analysis: Analysis) -> pd.DataFrame:

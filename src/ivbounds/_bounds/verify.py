@@ -1,21 +1,26 @@
 """Recheck an analysis from its own numbers, with linear algebra and no solver."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._bounds.problem import Problem
-from ivbounds._bounds.records import Analysis, Bound, End, Part, proved_status
-from ivbounds._exact.certificate import Certificate, proved_limit
-from ivbounds._exact.lifted import lift
-from ivbounds._program.program import Program
-from ivbounds._sample.sample import Scale
-from ivbounds._types import Floats
+from ivbounds._bounds.check_proofs import Check, check_bound, check_fit
+from ivbounds._bounds.check_settings import analysis_faults, part_faults
+from ivbounds._bounds.records import Analysis, Part, is_outdated
+from ivbounds._bounds.summary import printable
 
-AGREEMENT = 1e-7  # between a stored number and its recomputation: relative, standardised
-
-Check = tuple[str, str, bool]  # the kind of evidence, what is wrong if it fails, and the outcome
+# What a record of the wrong shape can make NumPy or Python raise.
+MALFORMED = (
+    ValueError,
+    LookupError,
+    ArithmeticError,
+    AssertionError,
+    TypeError,
+    AttributeError,
+    MemoryError,
+    RecursionError,
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +31,7 @@ class Verification:
     witnesses: int
     unproved: int  # bounds that claim no proof: `local` and `failed`
     failures: tuple[str, ...]
+    unchecked: tuple[str, ...] = ()  # what the result states that was beyond this check
 
     @property
     def ok(self) -> bool:
@@ -36,108 +42,84 @@ class Verification:
 
     def __str__(self) -> str:
         if self.failures:
-            return "\n".join(
-                [f"NOT verified: {len(self.failures)} check(s) failed.", *self.failures]
+            head = f"NOT verified: {len(self.failures)} check(s) failed."
+            lines = (
+                [f"{head} {self.failures[0]}"]
+                if len(self.failures) == 1
+                else [head, *self.failures]
             )
-        rest = f" {self.unproved} bound(s) claim no proof." if self.unproved else ""
-        return (
-            f"Verified {self.certificates} certificate(s) and {self.witnesses} witness(es).{rest}"
-        )
+        else:
+            rest = f" {self.unproved} bound(s) claim no proof." if self.unproved else ""
+            counts = f"{self.certificates} certificate(s) and {self.witnesses} witness(es)"
+            lines = [
+                f"Verified {counts}.{rest}",
+                *(f"Not checked: {what}." for what in self.unchecked),
+            ]
+        return "\n".join(map(printable, lines))
 
 
-def verify_analysis(analysis: Analysis) -> Verification:
-    kinds, failures, unproved = [], [], 0
+def verify_analysis(analysis: Analysis, with_data: bool = False) -> Verification:
+    """`with_data` says that the caller also recomputes the moments."""
+    checks = _run("The result is inconsistent", _faults(analysis_faults(analysis)))
     for part in analysis.parts:
-        for bound in part.bounds:
-            unproved += bound.status in ("local", "failed")
-            place = f"x = {bound.x:g}" + (f", group {bound.group}" if bound.group else "")
-            try:
-                with np.errstate(all="ignore"):
-                    checks = list(
-                        _check_bound(
-                            part,
-                            bound,
-                        )
-                    )
-            except (ValueError, IndexError, AssertionError):
-                checks = [("record", "the stored arrays do not fit together", False)]
-            kinds += [kind for kind, _, _ in checks]
-            failures += [f"At {place}: {fault}." for _, fault, passed in checks if not passed]
+        where = place(analysis, part)
+        found = _run(f"In {where}", _faults(part_faults(analysis, part)))
+        if not found:  # otherwise the proofs are of some other problem
+            found += _run(f"In the test of the family, in {where}", check_fit(analysis, part))
+            for bound in part.bounds:
+                at = f"At x = {bound.x:g}" + (f", in {where}" if len(analysis.parts) > 1 else "")
+                found += _run(at, check_bound(analysis, part, bound))
+        checks += found
+    kinds = [kind for kind, _, _ in checks]
+    statuses = [bound.status for part in analysis.parts for bound in part.bounds]
     return Verification(
-        kinds.count("certificate"), kinds.count("witness"), unproved, tuple(failures)
+        certificates=kinds.count("certificate"),
+        witnesses=kinds.count("witness"),
+        unproved=statuses.count("local") + statuses.count("failed"),
+        failures=tuple(fault for _, fault, passed in checks if not passed),
+        unchecked=tuple(_unchecked(analysis, with_data)),
     )
 
 
-def _check_bound(part: Part, bound: Bound) -> Iterator[Check]:
-    problem, program = part.problem, part.problem.program
-    row = problem.objectives[bound.index]
-    yield "record", "the objective is not the one for this x", _same_objective(problem, bound)
-    if bound.status in ("infeasible", "failed"):
+def place(analysis: Analysis, part: Part) -> str:
+    if len(analysis.parts) == 1:
+        return "the problem"
+    number = next(at for at, one in enumerate(analysis.parts, start=1) if one is part)
+    return f"part {number}" + (
+        "" if part.problem.group is None else f" (group {part.problem.group})"
+    )
+
+
+def _faults(faults: Iterable[str]) -> Iterator[Check]:
+    return (("record", fault, False) for fault in faults)
+
+
+def _run(where: str, checks: Iterable[Check]) -> list[Check]:
+    try:
+        with np.errstate(all="ignore"):
+            found = list(checks)
+    except MALFORMED:
+        found = [("record", "the stored arrays do not fit together", False)]
+    return [(kind, f"{where}: {fault}.", passed) for kind, fault, passed in found]
+
+
+def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
+    problems = [part.problem for part in analysis.parts]
+    outdated = any(is_outdated(analysis, problem) for problem in problems)
+    if not with_data:
         yield (
-            "record",
-            "it has numbers",
-            bool(np.isnan([bound.lower.limit, bound.upper.limit]).all()),
+            "all that comes from the data: the columns and rows used, the bins, the moments and "
+            "their errors, 2SLS and its tests. Give the data (--data) to recompute them"
         )
-        if bound.status == "infeasible":
-            proof = part.fit.refutation or bound.lower.certificate
-            yield (
-                "certificate",
-                "infeasibility is not proved",
-                _limit(program, row, proof) == np.inf,
-            )
-        return
-    if bound.status == "local":
-        yield from _check_local(problem, bound)
-        return
-    yield from _check_end("lower", bound.lower, program, row, problem.scale, 1)
-    yield from _check_end("upper", bound.upper, program, row, problem.scale, -1)
-    earned = proved_status(bound.lower, bound.upper, problem.scale.spread)
-    yield "record", f"the status should be {earned}", bound.status == earned
-    if bound.breakdown is not None and bound.breakdown.limit > 0:
-        unsettled = problem.unsettled(bound.index, 1 if bound.lower.limit > 0 else -1)
-        yield from _check_end("leak", bound.breakdown, *unsettled, problem.leak_scale, 1)
-
-
-def _check_end(
-    name: str, end: End, program: Program, row: Floats, scale: Scale, sign: int
-) -> Iterator[Check]:
-    if sign * end.limit == -np.inf:
-        return  # claims nothing
-    proved = _limit(program, sign * row, end.certificate)
-    claimed = sign * scale.standardise(end.limit)
-    holds = claimed <= proved or _agree(claimed, proved, scale)
-    yield "certificate", f"the {name} limit is not proved", holds
-    if end.witness is None:
-        yield "record", f"the attained {name} value has no witness", bool(np.isnan(end.attained))
-        return
-    yield "witness", f"the {name} witness breaks a constraint", program.admits(end.witness)
-    attains = _agree(scale.standardise(end.attained), float(row @ end.witness.coefficients), scale)
-    yield "record", f"the {name} witness does not attain its value", attains
-
-
-def _check_local(problem: Problem, bound: Bound) -> Iterator[Check]:
-    """A descent meets its constraints on a random sample only, so just the values are checked."""
-    for end in (bound.lower, bound.upper):
-        if end.witness is not None and not problem.binary_outcome:
-            value = problem.objectives[bound.index] @ end.witness.coefficients
-            stated = problem.scale.standardise(np.array([end.limit, end.attained]))
-            close = np.allclose(stated, value, rtol=1e-3, atol=1e-3)  # single precision
-            yield "record", "a witness does not attain its value", close
-
-
-def _same_objective(problem: Problem, bound: Bound) -> bool:
-    asked = np.array([bound.x] if problem.versus is None else [bound.x, problem.versus])
-    curve = problem.family.curve(problem.units.treatment.standardise(asked))
-    row = curve[0] - curve[1:].sum(axis=0)
-    return np.allclose(
-        row, problem.objectives[bound.index], rtol=0, atol=1e-5 * np.abs(curve).max()
-    )
-
-
-def _limit(program: Program, row: Floats, certificate: Certificate | None) -> float:
-    return -np.inf if certificate is None else proved_limit(lift(program), row, certificate)
-
-
-def _agree(stored: float, computed: float, scale: Scale) -> bool:
-    rounding = 1e-15 * abs(scale.centre / scale.spread)  # of a number stored in the user's units
-    return bool(np.isclose(stored, computed, rtol=AGREEMENT, atol=AGREEMENT + rounding))
+    if any(problem.evidence is None for problem in problems) and (outdated or not with_data):
+        yield (
+            "the confidence level, the grid, the p-value, and which limits hold the curve. "
+            "Format 1 does not store what they were made from"
+        )
+    if outdated:
+        yield "the moments, whose method has since been corrected. Run this analysis again"
+    if analysis.method.solver != "exact":
+        yield "that the descent's witnesses meet the constraints, which it tests on random draws"
+    if with_data and analysis.options.basis.startswith(("mlp", "gp")):
+        yield "that the stored basis was learned from these data"
+    yield "the wording of the notes, and whether the assumptions are true"

@@ -25,7 +25,7 @@ class Witness:
     group: str | None
     x: float
     side: Literal["lower", "upper"]
-    value: float
+    value: float  # its own, which the table may cut to a binary outcome's range
     _point: Point = field(repr=False)
     _problem: Problem = field(repr=False)
     _thresholded: bool = field(repr=False)  # the descent's binary outcome, Y = 1{θᵀψ(X) > 0}
@@ -38,11 +38,17 @@ class Witness:
     @property
     def confounding(self) -> Floats:
         """a, (D, K)."""
-        return self._blocks[1:]
+        return self._blocks[1 : 1 + self._problem.family.degree]
 
     @property
     def covariance(self) -> Floats:
-        """Of ε, (K, K). For a mixture it covers (μ, a); for a discrete outcome it is empty."""
+        """Of ε, (K, K). For a mixture it covers (μ, a); for a discrete outcome it is empty.
+
+        Where variances are limited from above only, as with controls, ε is not needed and is zero.
+        """
+        family = self._problem.family
+        if family.balanced and not family.mean_only:
+            return np.zeros((family.basis.rank * (1 + family.mixture * family.degree),) * 2)
         return self._point.noise
 
     def curve(self, x: ArrayLike) -> Floats:
@@ -60,9 +66,8 @@ class Witness:
                 rng.standard_normal((count, size)) @ (vectors * np.sqrt(values.clip(0))).T
             )
         blocks = self._blocks + shifts.reshape(count, *self._blocks.shape)
-        scores = np.column_stack(
-            [np.ones(count), hermite(rng.standard_normal(count), family.degree)]
-        )
+        n, shift = rng.standard_normal(count), rng.standard_normal((count, int(family.controlled)))
+        scores = np.column_stack([np.ones(count), hermite(n, family.degree), shift])
         departures = np.einsum("uj,ujk->uk", scores, blocks) - self.mean
         spread = self._problem.units.outcome.spread
         return self.curve(x) + spread * departures @ family.basis(self._standardised(x)).T

@@ -1,20 +1,11 @@
-"""An analysis in plain words. The text summary and the HTML report both print these."""
+"""What was assumed and what follows, in plain words, for the summary and the report."""
 
 import numpy as np
 
-from ivbounds._bounds.problem import Problem
+from ivbounds._bounds.diagnostics import instruments_conflict
 from ivbounds._bounds.records import Analysis, Bound, Part
-from ivbounds._options import BasisSpec
-
-WEAK_F = 10
-LISTED_CELLS = 6
-
-_STATUS_NOTES = {
-    "bracketed": "bracketed: the limits are proved, but may be wider than need be.",
-    "local": "local: the values are attained, not proved, and the true bounds may be much wider.",
-    "unbounded": "unbounded: the data and assumptions set no limit on one side or both.",
-    "failed": "failed: the solver gave no answer that can be trusted.",
-}
+from ivbounds._bounds.tables import outward, per_unit
+from ivbounds._options import percent
 
 
 def estimand(analysis: Analysis) -> str:
@@ -28,7 +19,8 @@ def estimand(analysis: Analysis) -> str:
 def assumptions(analysis: Analysis) -> list[str]:
     columns, options = analysis.columns, analysis.options
     instruments = ", ".join(columns.instrument)
-    given = f", given {', '.join(columns.covariates)}" if columns.covariates else ""
+    controls = [*columns.covariates, *columns.absorb]
+    given = f", given {', '.join(controls)}" if controls else ""
     route = (
         f"acts on {columns.outcome} directly by at most {options.leak:g} per unit"
         if options.leak
@@ -46,7 +38,13 @@ def assumptions(analysis: Analysis) -> list[str]:
         "Responses may differ between units: the noise need not be additive.",
         f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}.",
     ]
-    if columns.covariates:
+    if any(part.problem.family.controlled for part in analysis.parts):
+        lines.append(
+            "The controls may act on the outcome in any way. As for 2SLS, the instrument's mean "
+            "is linear in them, and if the effect varies with them, it is averaged with most "
+            "weight where the instrument moves the treatment most."
+        )
+    elif columns.covariates:
         lines.append("The covariates add linearly to the outcome, and shift the treatment.")
     if options.shape:
         lines.append(f"The mean curve is {' and '.join(options.shape)}.")
@@ -63,11 +61,17 @@ def assumptions(analysis: Analysis) -> list[str]:
 def data_lines(analysis: Analysis) -> list[str]:
     columns = analysis.columns
     why = "incomplete or of zero weight" if columns.weights else "incomplete"
-    lines = [f"{analysis.rows_used:,} rows used; {analysis.rows_dropped:,} dropped as {why}."]
+    dropped = analysis.rows_dropped - analysis.singletons
+    lines = [f"{analysis.rows_used:,} rows used; {dropped:,} dropped as {why}."]
+    if columns.absorb:
+        lines.append(
+            f"The effects of {' and '.join(columns.absorb)} are absorbed. {analysis.singletons:,} "
+            "singleton(s), rows alone in a level, are dropped too."
+        )
     if columns.weights:
         lines.append(f"Rows are weighted by {columns.weights}.")
     if columns.cluster:
-        lines.append(f"Errors are clustered by {columns.cluster}.")
+        lines.append(f"Errors are clustered by {' and by '.join(columns.clusters)}.")
     return [*lines, *analysis.notes]
 
 
@@ -77,67 +81,11 @@ def heading(analysis: Analysis, part: Part) -> str:
     return f"{prefix}{part.problem.tolerance}"
 
 
-def diagnostics(part: Part) -> list[str]:
-    problem, estimate = part.problem, part.problem.two_stage
-    bins = int(problem.cells.bins.max()) + 1
-    cells = f"{bins} bins of the instrument"
-    if joint := len(problem.cells.bins) - bins:
-        cells += f" and {joint} slices of the treatment within them"
-    strength = "weak" if _is_weak(problem) else f"strong by the rule of thumb F ≥ {WEAK_F}"
-    binned = "" if problem.binned_f is None else f" ({problem.binned_f:.4g} across the bins)"
-    return [
-        f"First-stage F = {estimate.first_stage_f:.4g}{binned}: the instrument is {strength}.",
-        f"2SLS, which assumes one slope for all, gives {estimate.slope:.6g} "
-        f"(standard error {estimate.standard_error:.3g}).",
-        f"The outcome's mean and variance are matched in {cells}.",
-    ]
-
-
-def weak_instrument_warning(problem: Problem) -> str | None:
-    where = "" if problem.group is None else f" in group {problem.group}"
-    weak = f"The instrument is weak{where} (first-stage F = {problem.two_stage.first_stage_f:.3g})"
-    if problem.band is None:
-        return f"{weak} and may be irrelevant, so the data set no limit on the effect."
-    if _is_weak(problem):
-        return f"{weak}. The bounds lean on the basis and the copula more than on the instrument."
-    return None
-
-
-def _is_weak(problem: Problem) -> bool:
-    return max(problem.two_stage.first_stage_f, problem.binned_f or 0) < WEAK_F
-
-
-def cautions(analysis: Analysis, part: Part) -> list[str]:
-    """What a reader of the bare table must not miss."""
-    problem = part.problem
-    warning = weak_instrument_warning(problem)
-    lines = [*([f"Warning: {warning}"] if warning else []), *problem.notes]
-    if part.fit.refuted:
-        lines += _rejection(part)
-    if outside := sum(problem.is_outside(bound.x) for bound in part.bounds):
-        lines.append(
-            f"{outside} point(s) are extrapolation: the data run from {problem.extent[0]:g} to "
-            f"{problem.extent[1]:g}, and beyond that only the basis holds the curve."
-        )
-    for status, note in _STATUS_NOTES.items():
-        if count := sum(bound.status == status for bound in part.bounds):
-            lines.append(f"{count} bound(s) are {note}")
-    spec = BasisSpec.parse(analysis.options.basis)
-    if problem.binary_outcome and analysis.method.solver != "exact":
-        lines.append("The descent thresholds the response: another family than the exact one.")
-    elif problem.binary_outcome and spec.family == "poly" and not problem.family.basis.null.size:
-        lines.append(
-            "A polynomial cannot follow a probability that levels off, and the bounds are then "
-            "too narrow. Compare them with those of a spline basis."
-        )
-    if spec.learned and not problem.tolerance.fixed:
-        lines.append("The confidence level does not allow for learning the basis from these rows.")
-    return lines
-
-
 def conclusions(analysis: Analysis, part: Part) -> list[str]:
     found = [
-        bound for bound in part.bounds if not np.isnan([bound.lower.limit, bound.upper.limit]).any()
+        bound
+        for bound in part.reported
+        if not np.isnan([bound.lower.limit, bound.upper.limit]).any()
     ]
     if not found:
         return ["No conclusion about the effect follows."]
@@ -148,15 +96,18 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
         "The bounds hold for models within the fixed tolerances; they carry no confidence level."
         if level is None
         else f"If the assumptions hold, the bounds cover all of these values at once with about "
-        f"{100 * level:g} % confidence or more."
+        f"{percent(level)} confidence or more."
     ]
-    if analysis.options.versus is not None:
-        return lines + _signs(found)
+    if doubted := instruments_conflict(part.problem):
+        lines.insert(0, "The instruments conflict, so the assumptions and all below are in doubt.")
+    if (versus := analysis.options.versus) is not None:
+        return lines + _per_unit(analysis, found, versus) + _signs(found)
     high = max(found, key=lambda bound: bound.lower.limit)
     low = min(found, key=lambda bound: bound.upper.limit)
     if high.lower.limit > low.upper.limit:
+        opening = "Taken at face value," if doubted else "The treatment matters:"
         lines.append(
-            f"The treatment matters: the mean outcome is higher at x = {high.x:g} than at "
+            f"{opening} the mean outcome is higher at x = {high.x:g} than at "
             f"x = {low.x:g}, by at least {high.lower.limit - low.upper.limit:.3g}."
         )
     else:
@@ -164,6 +115,17 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
             "These bounds leave room for no effect. A contrast (versus) is a sharper test."
         )
     return lines
+
+
+def _per_unit(analysis: Analysis, bounds: list[Bound], versus: float) -> list[str]:
+    slopes = np.array([per_unit(bound, versus) for bound in bounds])
+    slopes = slopes[~np.isnan(slopes).any(axis=1)]
+    if not np.isfinite(slopes).any():
+        return []
+    low, high = outward(slopes[:, 0].min(), slopes[:, 1].max())
+    scope = " at all of these values" if len(slopes) > 1 else ""
+    treatment = analysis.columns.treatment
+    return [f"Per unit of {treatment}, the effect lies between {low} and {high}{scope}."]
 
 
 def _signs(bounds: list[Bound]) -> list[str]:
@@ -179,47 +141,10 @@ def _signs(bounds: list[Bound]) -> list[str]:
         )
         if leaks := [bound.breakdown.limit for bound in settled if bound.breakdown]:
             lines.append(
-                "No leak of the instrument can unsettle that."
+                "The family keeps that sign whatever the instrument's leak. So it rests on the "
+                "basis, the copula and the other assumptions, and is only as safe as they are."
                 if min(leaks) == np.inf
                 else f"It takes a leak of about {min(leaks):.3g} per unit of the instrument to "
                 "unsettle that sign."
             )
     return lines or ["The sign of the effect is not settled at any of these values."]
-
-
-def _rejection(part: Part) -> list[str]:
-    fit, tolerance = part.fit, part.problem.tolerance
-    verdict = f"The family is rejected: no model in it fits at {tolerance}"
-    lines = [verdict + ("." if fit.p_value is None else f" (p ≤ {fit.p_value:.2g}).")]
-    if fit.fits_at is not None:
-        lines.append(f"The smallest tolerance that would fit is {fit.fits_at}.")
-    if fit.closest is None:
-        return [
-            *lines,
-            "No tolerance helps: check the assumptions against each other and the units.",
-        ]
-    return [
-        *lines,
-        f"The closest model misses {_misses(part)}.",
-        "Try a richer basis, a higher confounding degree, the mixture copula, fewer shape "
-        "assumptions, or covariates. If nothing fits, doubt the instrument.",
-    ]
-
-
-def _misses(part: Part) -> str:
-    assert part.fit.closest is not None
-    program, cells = part.problem.program, part.problem.cells
-    names = [
-        f"bin {bin_ + 1}" + (f" slice {level + 1}" if level >= 0 else "")
-        for bin_, level in zip(cells.bins, cells.levels, strict=True)
-    ]
-    room, phrases = program.residuals(part.fit.closest), []
-    for moment, rooms in (("mean", room[: program.cells]), ("variance", room[len(program.rows) :])):
-        missed = np.flatnonzero(rooms < 0)
-        worst = np.sort(missed[np.argsort(rooms[missed])[:LISTED_CELLS]])
-        more = f" and {len(missed) - len(worst)} more" if len(missed) > len(worst) else ""
-        if len(missed):
-            phrases.append(f"the {moment} in {', '.join(names[cell] for cell in worst)}{more}")
-    if (room[program.cells : program.moment_rows] < 0).any():
-        phrases.append("the trend of the means across the bins")
-    return "; ".join(phrases)

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._table.file_format import FileFormat
-from ivbounds._table.read import Source, Table, read_table
+from ivbounds._table.read import Table, read_table
+from ivbounds._table.source import Source
 
 YOUNGEST, OLDEST = 20, 55
 MOST_CHILDREN = 2

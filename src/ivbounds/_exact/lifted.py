@@ -58,7 +58,8 @@ class Lifted:
 
 def lift(program: Program) -> Lifted:
     cells = program.cells
-    means = program.rows[:cells]
+    held = program.moment_rows if program.own_trends else cells
+    means = program.rows[:held]
     seen, free = _whiten((program.covariance.sum(axis=0) + means.T @ means) / max(cells, 1))
     noise, _ = _whiten(program.noise.sum(axis=0) / max(cells, 1))
 
@@ -77,7 +78,7 @@ def lift(program: Program) -> Lifted:
     quadratics[:, 0, 0] = np.concatenate([program.variance_upper, -program.variance_lower[binding]])
     sizes = np.linalg.norm(quadratics, axis=(1, 2), keepdims=True) + 1e-12
 
-    squares = np.maximum(program.lower[:cells] ** 2, program.upper[:cells] ** 2)
+    squares = np.maximum(program.lower[:held] ** 2, program.upper[:held] ** 2)
     variance = float(np.maximum(program.variance_upper, 0).sum()) / max(cells, 1)
     safety = 1.01  # the whitening is exact only to about 1e-16 / NULL
     return Lifted(

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ivbounds._exact.certificate import Certificate, Dual, Split, split_form
+from ivbounds._exact.conic import Relaxed
+from ivbounds._exact.convex import is_convex, solve_convex
 from ivbounds._exact.lifted import Forms, Lifted
-from ivbounds._exact.relaxation import Relaxed, relax
+from ivbounds._exact.relaxation import relax
 from ivbounds._exact.witness import first_row, polish
 from ivbounds._program.program import Point
 from ivbounds._types import Floats, Ints
@@ -30,13 +32,16 @@ class _Region:
 class Search:
     """Minimise row·w. At every step, limit ≤ the optimum ≤ attained."""
 
-    def __init__(self, lifted: Lifted, row: Floats, known: Point | None = None) -> None:
+    def __init__(
+        self, lifted: Lifted, row: Floats, known: Point | None = None, eager: int = 0
+    ) -> None:
+        """Assumptions join when they are violated, except for the last `eager` forms."""
         self.solves = 0
         self.witness: Point | None = None
         self.attained = np.inf
         self._lifted, self._row, self._objective = lifted, row, lifted.objective(row)
         self._offer(known)
-        self._always = _first_pairs(lifted)
+        self._always = _first_pairs(lifted, eager)
         self._root = _Region(lifted.forms, self._relax(lifted.forms, self._always))
         self._leaves = [self._root]
 
@@ -79,10 +84,14 @@ class Search:
 
     def _relax(self, forms: Forms, pairs: Ints) -> Relaxed:
         self.solves += 1
-        relaxed = relax(self._lifted, forms, self._objective, pairs, careful=False)
-        if not _settled(relaxed, self._objective):
-            again = relax(self._lifted, forms, self._objective, pairs, careful=True)
-            relaxed = max(again, relaxed, key=lambda one: one.limit)
+        relaxed = None
+        if is_convex(self._lifted):
+            relaxed = solve_convex(self._lifted, forms, self._objective)
+        for careful in (False, True):
+            if relaxed is None or not _settled(relaxed, self._objective):
+                again = relax(self._lifted, forms, self._objective, pairs, careful)
+                relaxed = max(again, relaxed or again, key=lambda one: one.limit)
+        assert relaxed is not None
         if relaxed.limit < np.inf:
             self._offer(first_row(self._lifted, relaxed))
         return relaxed
@@ -121,10 +130,11 @@ class Search:
         self._leaves = [leaf for leaf in self._leaves if leaf is not region] + region.children
 
 
-def _first_pairs(lifted: Lifted) -> Ints:
+def _first_pairs(lifted: Lifted, eager: int) -> Ints:
     """Each moment row's lower form times its upper, which implies both; and the rows with u."""
     lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
-    free = np.flatnonzero(lifted.forms.has_free)
+    forms = lifted.forms
+    free = np.flatnonzero(forms.has_free | (np.arange(len(forms)) >= len(forms) - eager))
     return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
 
 

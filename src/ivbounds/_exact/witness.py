@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ivbounds._exact.conic import Relaxed
 from ivbounds._exact.lifted import Forms, Lifted
-from ivbounds._exact.relaxation import Relaxed
 from ivbounds._program.program import Point
 from ivbounds._types import Floats
 

@@ -8,15 +8,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.records import Analysis, Part
+from ivbounds._figures.per_unit import draw_per_unit
 from ivbounds._figures.style import BLUE, GREEN, GREY, ORANGE, RED, label, new_figure, shared_legend
 from ivbounds._types import Floats
 
+SHADE = "#EFEFEF"
+
 
 def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
-    """One panel for each group."""
+    """One panel for each group. A contrast gets a second, per unit, unless `target` is given."""
     groups = by_group(analysis)
-    if target is None:
+    if target is None and analysis.options.versus is not None:
+        figure, pairs = new_figure(len(groups), 2, 4.8, 3.8 if len(groups) == 1 else 3.0)
+        axes = pairs[::2]
+        for one, parts in zip(pairs[1::2], groups, strict=True):
+            draw_per_unit(one, analysis, min(parts, key=_looseness))
+    elif target is None:
         columns = min(len(groups), 3)
         size = (7.0, 4.2) if len(groups) == 1 else (4.2, 3.2)
         figure, axes = new_figure(math.ceil(len(groups) / columns), columns, *size)
@@ -57,7 +66,7 @@ def label_bounds(axes: Axes, analysis: Analysis, title: str) -> None:
 
 def limits(part: Part) -> tuple[Floats, Floats, Floats]:
     """Ascending x, with the lower and upper limits."""
-    values = np.array(sorted((one.x, one.lower.limit, one.upper.limit) for one in part.bounds))
+    values = np.array(sorted((one.x, one.lower.limit, one.upper.limit) for one in part.reported))
     return values[:, 0], values[:, 1], values[:, 2]
 
 
@@ -86,20 +95,61 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
             )
         if len(drawn) == 1:
             axes.fill_between(x, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
+            if len(x) == 1:
+                axes.vlines(x, lower, upper, color=BLUE, alpha=0.25, linewidth=4)
     span = np.array(
         [min(problem.points.min(), problem.extent[1]), max(problem.points.max(), problem.extent[0])]
     )
     if len(problem.points) == 1:
         span = np.array(problem.extent)
+    if problem.versus is not None:
+        span = np.sort([problem.versus, *problem.points])[[0, -1]]
     line = problem.two_stage(span)
     if problem.versus is not None:
         line = problem.two_stage.slope * (span - problem.versus)
         axes.axhline(0, color=GREY, linewidth=0.6)
     axes.plot(span, line, ":", color=GREEN, linewidth=1.8, label="2SLS", zorder=3)
-    for edge, far in zip(problem.extent, (problem.points.min(), problem.points.max()), strict=True):
-        if problem.is_outside(far) and not problem.extent[0] <= far <= problem.extent[1]:
-            axes.axvspan(edge, far, color=GREY, alpha=0.12, linewidth=0, label="extrapolation")
-    _write_verdict(axes, ladder, drawn)
+    _mark_extrapolation(axes, problem)
+    _write_verdict(axes, ladder, drawn, _frame_observed(axes, drawn))
+
+
+def _mark_extrapolation(axes: Axes, problem: Problem) -> None:
+    """Shade from each point that lacks rows halfway to its neighbours, or to the data's edge."""
+    x = np.unique(problem.points)
+    low, high = problem.dense or problem.extent
+    edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    spans = [(x[0], low)] * int(problem.lacks_rows(x[0]) and x[0] < low)
+    spans += [(high, x[-1])] * int(problem.lacks_rows(x[-1]) and x[-1] > high)
+    spans += [(edges[at], edges[at + 1]) for at, one in enumerate(x) if problem.lacks_rows(one)]
+    for span in spans:
+        axes.axvspan(
+            *span,
+            color=SHADE,
+            linewidth=0,
+            label=None if span is not spans[0] else "extrapolation",
+            zorder=0,
+        )
+
+
+def _frame_observed(axes: Axes, drawn: Sequence[Part]) -> bool:
+    """Keep bounds at values with a row or two from flattening the rest. Whether any are cut off."""
+    if not drawn:
+        return False
+    problem = drawn[0].problem
+    x = limits(drawn[0])[0]
+    inside = np.isclose(
+        x.clip(problem.extent[0], problem.extent[1]), x, rtol=0, atol=1e-9 * np.ptp(problem.extent)
+    )
+    thin = inside & np.array([problem.lacks_rows(one) for one in x])
+    values = np.concatenate([limits(part)[1:] for part in drawn])
+    kept, rest = (one[np.isfinite(one)] for one in (values[:, ~thin], values[:, thin]))
+    if np.sum(~thin) < 2 or not (kept.size and rest.size and np.ptp(kept)):
+        return False
+    kept = np.append(kept, problem.observed[:, 1] if problem.versus is None else 0)
+    low, high = kept.min() - 0.25 * np.ptp(kept), kept.max() + 0.25 * np.ptp(kept)
+    if cut := bool(rest.min() < low or rest.max() > high):
+        axes.set_ylim(max(low, axes.get_ylim()[0]), min(high, axes.get_ylim()[1]))
+    return cut
 
 
 def _rank(ladder: Sequence[Part], part: Part) -> int:
@@ -111,7 +161,7 @@ def _looseness(part: Part) -> tuple[float, float]:
     return tolerance.abs_tol or 0, tolerance.rel_tol or 0
 
 
-def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part]) -> None:
+def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part], cut: bool) -> None:
     refuted = [part for part in ladder if part.fit.refuted]
     statuses = {bound.status for part in ladder for bound in part.bounds}
     lines = []
@@ -119,8 +169,10 @@ def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part]) ->
         loosest = refuted[0]
         tighter = " or tighter" if len(refuted) > 1 else ""
         lines.append(f"No model fits at {loosest.problem.tolerance}{tighter} (proved).")
-    if "unbounded" in statuses:
+    if "unbounded" in statuses and not ladder[0].problem.clip:
         lines.append("Where a line is missing, there is no limit.")
+    if cut:
+        lines.append("Bounds at values with few rows run off the plot.")
     if not drawn and "failed" in statuses:
         lines.append("The solver found no model that fits.")
     if len(drawn) == 1 or (drawn and refuted):

@@ -7,6 +7,8 @@ from importlib.resources import files
 import jinja2
 
 from ivbounds._bounds import words
+from ivbounds._bounds.cautions import cautions
+from ivbounds._bounds.diagnostics import diagnostics
 from ivbounds._bounds.records import Analysis
 from ivbounds._bounds.summary import rounded_table
 from ivbounds._bounds.tables import cell_table
@@ -20,8 +22,8 @@ def render(analysis: Analysis, whole_page: bool) -> str:
         {
             "heading": words.heading(analysis, part),
             "conclusions": words.conclusions(analysis, part),
-            "cautions": words.cautions(analysis, part),
-            "diagnostics": words.diagnostics(part),
+            "cautions": cautions(analysis, part),
+            "diagnostics": diagnostics(part),
             "table": rounded_table(analysis, part),
             "cells": cell_table(part).map(
                 lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ivbounds._basis.functions import FittedBases
-from ivbounds._bounds.problem import Problems, pose
+from ivbounds._bounds.pose import pose
+from ivbounds._bounds.problem import Problems
 from ivbounds._jobs.runner import log, run
 from ivbounds._options import Options, Tolerance
 from ivbounds._program.setup import set_up_groups
@@ -15,7 +16,7 @@ def main(
     study: Path, basis: Path, programs: Path, options: Options, ladder: tuple[Tolerance, ...]
 ) -> None:
     setups = set_up_groups(load(Study, study), load(FittedBases, basis), options, ladder[0].fixed)
-    problems = tuple(pose(setup, options, tolerance) for setup in setups for tolerance in ladder)
+    problems = tuple(pose(setup, tolerance) for setup in setups for tolerance in ladder)
     log.info("Basis rank kept: %s.", sorted({one.family.basis.rank for one in problems}))
     save(Problems(options, problems), programs)
 

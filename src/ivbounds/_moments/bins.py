@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ivbounds._errors import InputError
 from ivbounds._options import Binning
-from ivbounds._sample.sample import Rows, Sample
+from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats, Ints
 
 TIE = 1e-9  # standardised values this close are equal, so that rounding never splits a tie
@@ -35,9 +34,10 @@ def default_count(rows: int) -> int:
     return int(np.clip(round(0.78 * rows**0.3), 2, MAX_DEFAULT_BINS))
 
 
-def make_bins(sample: Sample, count: int | None, binning: Binning, least_rows: int) -> Bins:
+def make_bins(
+    sample: Sample, indices: list[Floats], count: int | None, binning: Binning, least_rows: int
+) -> Bins:
     """Ties never split, and a bin with fewer than `least_rows` rows joins its neighbour."""
-    indices = instrument_indices(sample)
     index = indices[0]
     rows = min(map(len, indices))
     needed = (count or 2) * max(ROWS_PER_BIN, least_rows)
@@ -51,7 +51,7 @@ def make_bins(sample: Sample, count: int | None, binning: Binning, least_rows: i
     if by_value:
         grid, cuts = values, (values[1:] + values[:-1]) / 2
     else:
-        count = count or default_count(min(_units(sample.rows), _units(sample.outcome_rows)))
+        count = count or default_count(min(sample.rows.units, sample.outcome_rows.units))
         grid, cuts = _nearest(index, count) if binning == "nearest" else _equal(index, count)
     labels = [np.searchsorted(cuts, one) for one in indices]
     sizes = np.array([np.bincount(one, minlength=len(grid)) for one in labels])
@@ -80,25 +80,6 @@ def members(labels: Ints) -> list[Ints]:
     """The rows that carry each label 0, 1, …, in their original order."""
     narrow = labels.astype(np.min_scalar_type(int(labels.max())))  # small integers sort in O(N)
     return np.split(np.argsort(narrow, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
-
-
-def instrument_indices(sample: Sample) -> list[Floats]:
-    """The index in each file: the part of the instruments' effect that covariates leave."""
-    instruments = [sample.unexplained(sample.rows.instruments)]
-    if sample.second:
-        instruments.append(sample.second.instruments)
-    if instruments[0].shape[1] == 1 and not sample.covariates.shape[1]:
-        return [one[:, 0] for one in instruments]
-    slopes: NDArray[np.floating] = np.ones(1)
-    if instruments[0].shape[1] > 1:
-        weighted = instruments[0].T * sample.rows.weights
-        slopes = np.linalg.solve(weighted @ instruments[0], weighted @ sample.treatment)
-    spread = float(np.std(instruments[0] @ slopes)) or 1.0
-    return [np.round(one @ slopes / spread, 8) for one in instruments]
-
-
-def _units(rows: Rows) -> int:
-    return len(rows.weights) if rows.clusters is None else int(rows.clusters.max()) + 1
 
 
 def _nearest(index: Floats, count: int) -> tuple[Floats, Floats]:

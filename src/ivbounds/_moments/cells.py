@@ -4,8 +4,6 @@ With θ = μ + Σ_j a_j He_j(n) + ε and Y = θᵀψ(X) + dᵀZ, put w = (μ, a,
 F = (ψ, He_1 ψ, …, Z). In each cell, with g = mean F, C = cov F and H = mean ψψᵀ,
 
     E[Y | cell] = g·w        Var[Y | cell] = wᵀC w + ⟨H, Σ⟩.
-
-Covariates enter by taking from Y and from F their regressions on the covariates.
 """
 
 from dataclasses import dataclass
@@ -34,23 +32,26 @@ class Moments:
     feature_mean: Floats  # (M, d): g
     feature_covariance: Floats  # (M, d, d): C
     response_square: Floats  # (M, S, S): the mean outer product of F without Z; H is its corner
+    # Balanced moments have trends of their own, and their C leaves out Z.
+    trend_mean: Floats | None = None  # (J,)
+    trend_feature_mean: Floats | None = None  # (J, d)
 
 
 def cell_moments(sample: Sample, layout: Layout, basis: Basis) -> Moments:
     points = layout.points
     response = response_features(points, basis)
-    features = sample.unexplained(np.column_stack([response, points.instruments]))
-    outcome, outcome_weights = sample.unexplained(sample.outcome), sample.outcome_rows.weights
+    features = np.column_stack([response, points.instruments])
+    outcome, outcome_weights = sample.outcome, sample.outcome_rows.weights
     width = response.shape[1]
     cells = []
-    for bin_, level, at, rows in _cells(layout):
+    for bin_, level, at, rows in cell_members(layout):
         shares = points.weights[at] / points.weights[at].sum()
         mean = shares @ features[at]
-        covariance = _square(features[at] - mean, shares)
-        square = _square(response[at], shares)
+        covariance = weighted_square(features[at] - mean, shares)
+        square = weighted_square(response[at], shares)
         if points.score_spread is not None:
             psi = response[at, : basis.rank]
-            within = _spread_within_points(psi, points.score_spread[at], shares)
+            within = spread_within_points(psi, points.score_spread[at], shares)
             covariance[basis.rank : width, basis.rank : width] += within
             square[basis.rank :, basis.rank :] += within
         target = np.average(outcome[rows], weights=outcome_weights[rows])
@@ -75,7 +76,7 @@ def smoothed(targets: Floats, layout: Layout) -> Floats:
     return np.concatenate([curve(bins.grid), targets[bins.count :]])
 
 
-def _cells(layout: Layout) -> list[tuple[int, int, Ints, Ints]]:
+def cell_members(layout: Layout) -> list[tuple[int, int, Ints, Ints]]:
     """(bin, level, points, outcome rows) of each cell."""
     pairs = zip(members(layout.points.bins), members(layout.bins.outcome_labels), strict=True)
     whole = [(bin_, -1, at, rows) for bin_, (at, rows) in enumerate(pairs)]
@@ -89,10 +90,12 @@ def _cells(layout: Layout) -> list[tuple[int, int, Ints, Ints]]:
     return whole + [cell for cell in joint if len(cell[2]) and len(cell[3]) >= LEAST_JOINT_ROWS]
 
 
-def _square(values: Floats, shares: Floats) -> Floats:
+def weighted_square(values: Floats, shares: Floats) -> Floats:
     return (values.T * shares) @ values
 
 
-def _spread_within_points(psi: Floats, spread: Floats, shares: Floats) -> Floats:
+def spread_within_points(psi: Floats, spread: Floats, shares: Floats) -> Floats:
     degrees = range(spread.shape[1])
-    return np.block([[_square(psi, shares * spread[:, j, k]) for k in degrees] for j in degrees])
+    return np.block(
+        [[weighted_square(psi, shares * spread[:, j, k]) for k in degrees] for j in degrees]
+    )

@@ -12,7 +12,7 @@ import numpy as np
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._errors import InputError
 from ivbounds._moments.cells import Moments
-from ivbounds._moments.covariance import Partition, robust_covariance
+from ivbounds._moments.covariance import LEAST_UNITS, Partition, robust_covariance
 from ivbounds._moments.influence import (
     Spread,
     cell_places,
@@ -26,7 +26,14 @@ from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
 TRENDS = 3  # the level, slope and curvature of the bins' means along the instrument
-LEAST_UNITS = 3.0
+
+
+@dataclass(frozen=True)
+class Slope:
+    """The first stage of a balanced slope."""
+
+    wald: float
+    correlation: float  # in size, between its error and that of the outcome's slope
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,11 @@ class Errors:
     mean: Floats  # (M,) for each cell
     variance: Floats  # (M,)
     freedom: Floats  # (M,) degrees of freedom of those errors
-    trends: Floats  # (J, M) weights on the cells' means
+    trends: Floats  # (J, M) weights on the cells' means. Empty if balanced
     trend: Floats  # (J,)
     trend_freedom: Floats  # (J,)
     bin_wald: float  # tests that the treatment's mean is the same in all bins
+    slope: Slope | None = None  # with balanced moments, whose second trend it describes
 
 
 def standard_errors(
@@ -48,7 +56,7 @@ def standard_errors(
     correction = sizes / (sizes - 1)  # Bessel's
     pairwise = np.sqrt(np.outer(correction, correction))
 
-    x = sample.unexplained(sample.treatment)
+    x = sample.treatment
     x_means, trends = bins.means(x), _trends(bins, layout.bins.index)
     x_covariance = robust_covariance(bins.mean_influence(x), sample.rows)
     x_covariance *= pairwise[: bins.count, : bins.count]
@@ -74,7 +82,7 @@ def standard_errors(
     parts = trends**2 * (mean + raised)
     freedom = parts.sum(axis=1) ** 2 / (parts**2 @ (1 / (sizes - 1)))  # Satterthwaite's
     if sample.rows.clusters is not None:
-        freedom = np.minimum(freedom, sample.rows.clusters.max())
+        freedom = np.minimum(freedom, sample.rows.units - 1)
     return Errors(
         mean=np.sqrt(mean + raised),
         variance=np.maximum(np.sqrt(variance), floor * reach),

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.cells import Moments, response_features
-from ivbounds._moments.covariance import Influence, Partition, cluster_totals, robust_covariance
+from ivbounds._moments.covariance import Influence, Partition, robust_covariance, robust_variances
 from ivbounds._moments.layout import Layout
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats, Ints
@@ -34,14 +34,14 @@ def cell_places(layout: Layout, moments: Moments) -> Ints:
 
 
 def outcome_spread(sample: Sample, layout: Layout, moments: Moments) -> Spread:
-    y, rows = sample.unexplained(sample.outcome), sample.outcome_rows
+    y, rows = sample.outcome, sample.outcome_rows
     cells, places = (
         partitions(layout, layout.bins.outcome_labels, rows),
         cell_places(layout, moments),
     )
     means = _joined([one.mean_influence(y) for one in cells], places)
     variances = _joined([one.mean_influence(one.centred(y) ** 2) for one in cells], places)
-    return Spread(robust_covariance(means, rows), _variances(variances, rows))
+    return Spread(robust_covariance(means, rows), robust_variances(variances, rows))
 
 
 def difference_spread(
@@ -51,14 +51,13 @@ def difference_spread(
     rows, joint = sample.rows, layout.level_count > 1
     # Over a whole bin the confounding term cancels against the ranks, whatever its degree.
     scores = layout.points.scores if joint else layout.points.scores[:, :1]
-    raw = response_features(layout.points, basis)[:, : basis.rank * (1 + scores.shape[1])]
-    features = sample.unexplained(raw)
+    features = response_features(layout.points, basis)[:, : basis.rank * (1 + scores.shape[1])]
     pilot = _pilot(sample, features, moments, anchors)
     fitted = features @ pilot
     # ∂f/∂n, since the derivative of He_j/√j! is √j times the one before.
     lowered = np.repeat(np.sqrt(1 + np.arange(scores.shape[1])), basis.rank) * pilot[basis.rank :]
-    steepness = raw[:, : -basis.rank] @ lowered
-    y = np.zeros(len(fitted)) if sample.second else sample.unexplained(sample.outcome)
+    steepness = features[:, : -basis.rank] @ lowered
+    y = np.zeros(len(fitted)) if sample.second else sample.outcome
 
     cells, places = partitions(layout, layout.bins.labels, rows), cell_places(layout, moments)
     means = [
@@ -69,26 +68,13 @@ def difference_spread(
         + _through_ranks(2 * one.centred(fitted) * steepness, one, layout)
         for one in cells
     ]
-    mean_influence = _joined(means, places)
-    covariance = robust_covariance(mean_influence, rows)
-    variance = _variances(_joined(variances, places), rows)
+    covariance = robust_covariance(_joined(means, places), rows)
+    variance = robust_variances(_joined(variances, places), rows)
     if mixture and joint:
         # In a mixture the noise depends on n too, so errors in the ranks reach it.
         noise = np.polynomial.Polynomial.fit(scores[:, 0], (y - fitted) ** 2, 2).deriv()
-        extra = _variances(_through_ranks(noise(scores[:, 0]), cells[1], layout), rows)
+        extra = robust_variances(_through_ranks(noise(scores[:, 0]), cells[1], layout), rows)
         variance += np.pad(extra, (layout.bins.count, 0))[places]
-    if sample.covariates.shape[1]:
-        # The covariates' slopes and means are estimated, and both move every cell's mean.
-        residual = y - fitted + _integral(steepness, layout, rows)
-        explained = sample.outcome - raw @ pilot - (y - fitted)
-        shared = np.column_stack([sample.covariates * residual[:, None], explained])
-        shared = cluster_totals(shared * (rows.weights / len(y))[:, None], rows)
-        shifts = (
-            _joined([one.shares(np.ones(len(y))) for one in cells], places).T @ sample.covariates
-        )
-        loadings = np.column_stack([-shifts, np.ones(len(places))])
-        cross = (cluster_totals(mean_influence, rows).T @ shared) @ loadings.T
-        covariance += cross + cross.T + loadings @ (shared.T @ shared) @ loadings.T
     return Spread(covariance, variance)
 
 
@@ -103,12 +89,18 @@ def _pilot(sample: Sample, features: Floats, moments: Moments, anchors: Floats) 
     if sample.second:
         seen, values, weighted = g, means, g.T * moments.sizes
     else:
-        seen, values = features, sample.unexplained(sample.outcome)
+        seen, values = features, sample.outcome
         weighted = features.T * sample.rows.weights
-    held, square = anchors @ g, (weighted @ seen + np.eye(width)) / len(features)
+    square = (weighted @ seen + np.eye(width)) / len(features)
+    return held_least_squares(
+        square, weighted @ values / len(features), anchors @ g, anchors @ means
+    )
+
+
+def held_least_squares(square: Floats, right: Floats, held: Floats, targets: Floats) -> Floats:
+    """The w that minimises wᵀ square w − 2 right·w, with held·w = targets."""
     system = np.block([[square, held.T], [held, np.zeros((len(held), len(held)))]])
-    right = np.concatenate([weighted @ values / len(features), anchors @ means])
-    return np.linalg.lstsq(system, right, rcond=1e-12)[0][:width]
+    return np.linalg.lstsq(system, np.concatenate([right, targets]), rcond=1e-12)[0][: len(right)]
 
 
 def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence:
@@ -116,12 +108,12 @@ def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence
     levels = cells.count // layout.bins.count
     moved = (layout.bins.labels * levels + level for level in range(levels))
     return sum(
-        cells.shares(_integral(slope * (cells.labels == cell), layout, cells.rows), cell)
+        cells.shares(rank_integral(slope * (cells.labels == cell), layout, cells.rows), cell)
         for cell in moved
     )
 
 
-def _integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
+def rank_integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
     """∫ slope dn up to each row's score, centred within its stratum."""
     assert layout.ranks is not None
     integral, scores = np.zeros(len(slope)), layout.points.scores[:, 0]
@@ -135,7 +127,3 @@ def _integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
 
 def _joined(parts: list[Influence], places: Ints) -> Influence:
     return parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")[:, places]
-
-
-def _variances(influence: Influence, rows: Rows) -> Floats:
-    return (cluster_totals(influence, rows) ** 2).sum(axis=0)

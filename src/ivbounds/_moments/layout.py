@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ivbounds._moments.bins import Bins, make_bins, members
+from ivbounds._moments.balance import Balance, balance, needs_balance
+from ivbounds._moments.bins import OWN_BINS, Bins, make_bins, members
+from ivbounds._moments.index import Index, instrument_index
 from ivbounds._moments.ranks import Ranks, hermite, hermite_moments, rank_finely, rank_in_bins
 from ivbounds._options import Options
 from ivbounds._sample.sample import Sample
@@ -36,23 +38,28 @@ class Layout:
     levels: Ints  # (N,) of the outcome's rows
     level_count: int
     ranks: Ranks | None  # when the points are the rows
+    index: Index
+    balance: Balance | None
 
 
 def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
-    """Nodes serve fixed tolerances. Standard errors and covariates need the rows themselves."""
+    """Nodes serve fixed tolerances. Standard errors and controls need the rows themselves."""
     binning = options.binning or ("nearest" if fixed else "equal")
     least = LEAST_ROWS_FIXED if fixed else LEAST_ROWS_CONFIDENCE
-    bins = make_bins(sample, options.bins, binning, least)
+    index = instrument_index(sample, options.bins or OWN_BINS)
+    bins, weights = make_bins(sample, index.binned, options.bins, binning, least), None
+    if needs_balance(sample, fixed):
+        bins, weights = balance(sample, index, bins, fixed)
     count = 1
     if options.match == "joint":
         count = int(np.clip(len(bins.labels) // (bins.count * ROWS_PER_LEVEL), 2, MAX_LEVELS))
     levels = np.zeros(len(bins.labels), dtype=np.intp)
-    if fixed and not sample.covariates.shape[1]:
+    if fixed and not sample.controlled:
         if count > 1:
             levels = _levels(rank_in_bins(sample, bins), count)
         points, ranks = _nodes(sample, bins, levels, options.confounding_degree), None
     else:
-        ranks = rank_finely(sample, bins)
+        ranks = rank_finely(sample, bins, weights)
         levels = _levels(ranks, count)
         points = Points(
             sample.treatment,
@@ -64,7 +71,7 @@ def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
         )
     if sample.second:
         levels = np.zeros(len(sample.outcome), dtype=np.intp)
-    return Layout(bins, points, levels, count, ranks)
+    return Layout(bins, points, levels, count, ranks, index, weights)
 
 
 def node_ranks(count: int = NODES) -> Floats:

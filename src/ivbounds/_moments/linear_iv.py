@@ -9,6 +9,10 @@ from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats
 
 MAX_STATISTIC = 1e12  # stands for a first stage with no residual
+# Each absorbed level fits away one row's noise. Up to this share of the rows the errors stay
+# plain HC0, as they are with indicators for covariates.
+FEW_LEVELS = 0.05
+SINGULAR = 1e-8  # a clustered variance over the unclustered one
 
 
 @dataclass(frozen=True)
@@ -24,39 +28,79 @@ class TwoStage:
         return self.intercept + self.slope * x
 
 
+@dataclass(frozen=True)
+class Regressions:
+    """Of the outcome and of the treatment on the instruments and controls, standardised."""
+
+    reduced: Floats  # (Q,)
+    first: Floats  # (Q,)
+    covariance: Floats | None  # (2Q, 2Q) of both. None if the clusters are too few for it
+    two_stage: TwoStage
+
+
 def two_stage(sample: Sample) -> TwoStage:
-    z = sample.unexplained(sample.rows.instruments)
-    x, y = sample.unexplained(sample.treatment), sample.unexplained(sample.outcome)
-    first, first_influence = _regress(x, z, sample.rows)
-    strength = wald(first, robust_covariance(first_influence, sample.rows)) / len(first)
-    direction = (z.T * sample.rows.weights) @ z @ first / len(z)
-    if direction @ first < 1e-20:
-        return TwoStage(np.nan, np.nan, np.inf, 0.0)
-    direction /= direction @ first
-    outcome_z = sample.second.instruments if sample.second else z
+    return regress(sample).two_stage
+
+
+def regress(sample: Sample) -> Regressions:
+    rows, z = sample.rows, sample.unexplained_instruments
+    x, y = sample.unexplained_treatment, sample.unexplained(sample.outcome)
+    outcome_z, count = sample.second.instruments if sample.second else z, z.shape[1]
+    first, first_influence = _regress(x, z, rows)
     reduced, reduced_influence = _regress(y, outcome_z, sample.outcome_rows)
+    inflation = 1 / (1 - sample.absorbed_share) if sample.absorbed_share > FEW_LEVELS else 1.0
+    first_covariance = inflation * robust_covariance(first_influence, rows)
+    covariance = np.zeros((2 * count, 2 * count))
+    if sample.second:
+        covariance[:count, :count] = robust_covariance(reduced_influence, sample.second)
+        covariance[count:, count:] = first_covariance
+    else:
+        both = np.hstack([reduced_influence, first_influence])
+        covariance = inflation * robust_covariance(both, rows)
+    unclustered = inflation * first_influence.T @ first_influence
+    usable = not (rows.clusterings and _is_singular(first_covariance, unclustered))
+    strength = wald(first, first_covariance if usable else unclustered) / count
+
+    def found(estimate: TwoStage) -> Regressions:
+        return Regressions(reduced, first, covariance if usable else None, estimate)
+
+    direction = (z.T * rows.weights) @ z @ first / len(z)
+    if direction @ first < 1e-20:
+        return found(TwoStage(np.nan, np.nan, np.inf, 0.0))
+    direction /= direction @ first
     slope = float(direction @ reduced)
     if sample.second:
-        covariance = robust_covariance(reduced_influence, sample.second)
-        covariance += slope**2 * robust_covariance(first_influence, sample.rows)
+        variance = (
+            direction @ (covariance[:count, :count] + slope**2 * first_covariance) @ direction
+        )
     else:
-        influence = _score(y - slope * x, z, sample.rows)
-        covariance = robust_covariance(influence, sample.rows)
+        influence = _score(y - slope * x, z, rows) @ direction[:, None]
+        variance = inflation * robust_covariance(influence, rows)[0, 0]
     # y is centred in its own file, where the instruments' mean need not be zero.
     level = -reduced @ np.average(outcome_z, axis=0, weights=sample.outcome_rows.weights)
     units = sample.units
     factor = units.outcome.spread / units.treatment.spread
-    return TwoStage(
-        intercept=units.outcome.restore(float(level)) - slope * factor * units.treatment.centre,
-        slope=slope * factor,
-        standard_error=abs(float(direction @ covariance @ direction)) ** 0.5 * factor,
-        first_stage_f=strength,
+    return found(
+        TwoStage(
+            intercept=units.outcome.restore(float(level)) - slope * factor * units.treatment.centre,
+            slope=slope * factor,
+            standard_error=abs(float(variance)) ** 0.5 * factor,
+            first_stage_f=strength,
+        )
     )
 
 
 def wald(estimate: Floats, covariance: Floats) -> float:
     floor = np.eye(len(estimate)) * max(1e-12 * np.trace(covariance), 1e-30)
     return min(float(estimate @ np.linalg.solve(covariance + floor, estimate)), MAX_STATISTIC)
+
+
+def _is_singular(clustered: Floats, unclustered: Floats) -> bool:
+    """As when the instruments outnumber the clusters, or mark them out."""
+    values, vectors = np.linalg.eigh(unclustered)
+    seen = values > 1e-12 * values[-1]
+    whitening = vectors[:, seen] / np.sqrt(values[seen])
+    return bool(np.linalg.eigvalsh(whitening.T @ clustered @ whitening).min(initial=1) < SINGULAR)
 
 
 def _regress(values: Floats, z: Floats, rows: Rows) -> tuple[Floats, Floats]:

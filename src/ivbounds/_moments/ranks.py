@@ -6,6 +6,7 @@ from math import comb, factorial
 import numpy as np
 from scipy.special import ndtri
 
+from ivbounds._moments.balance import Balance
 from ivbounds._moments.bins import Bins, equal_labels, members
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats, Ints
@@ -32,7 +33,7 @@ def rank_in_bins(sample: Sample, bins: Bins) -> Ranks:
     return _rank(sample.treatment, sample.rows.weights, members(bins.labels))
 
 
-def rank_finely(sample: Sample, bins: Bins) -> Ranks:
+def rank_finely(sample: Sample, bins: Bins, balance: Balance | None) -> Ranks:
     """Ranks within strata finer than the bins, so that they converge to F(x | z) as N grows.
 
     A continuous treatment is first freed of its trend within the stratum. A heavily tied one is
@@ -42,8 +43,8 @@ def rank_finely(sample: Sample, bins: Bins) -> Ranks:
     runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
     tied = runs.max() > max(HEAVY_TIE * len(x), 5)
     count = max(1, min(len(x) ** (0.45 if tied else 1 / 3), len(x) / LEAST_STRATUM))
-    if sample.covariates.shape[1]:
-        index = _first_stage_fit(sample, bins)
+    if balance and sample.controlled:
+        index = _first_stage_fit(sample, balance)
         strata = _split(np.arange(len(x)), index, round(count))
     else:
         index = bins.index
@@ -63,14 +64,13 @@ def rank_finely(sample: Sample, bins: Bins) -> Ranks:
     return _rank(np.round(residual, 10), weights, strata)
 
 
-def _first_stage_fit(sample: Sample, bins: Bins) -> Floats:
-    """The regression of x on the instruments, their bins and the covariates."""
-    x = sample.treatment
-    regressors = np.column_stack([sample.rows.instruments, np.eye(bins.count)[bins.labels]])
-    regressors = sample.unexplained(regressors)
-    weighted = regressors.T * sample.rows.weights
-    slopes = np.linalg.lstsq(weighted @ regressors, weighted @ x, rcond=1e-10)[0]
-    return np.round(x - sample.unexplained(x) + regressors @ slopes, 8)
+def _first_stage_fit(sample: Sample, balance: Balance) -> Floats:
+    """The regression of x on the controls, the instruments' index and its bins."""
+    rows, x = sample.rows, sample.uncurved(sample.unexplained_treatment)
+    regressors = np.column_stack([sample.uncurved(balance.trends), balance.bins])
+    square = rows.products(regressors, regressors)
+    slopes = np.linalg.lstsq(square, rows.products(regressors, x), rcond=1e-10)[0]
+    return np.round(sample.treatment - x + regressors @ slopes, 8)
 
 
 def _split(rows: Ints, index: Floats, count: int) -> list[Ints]:

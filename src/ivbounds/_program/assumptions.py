@@ -16,16 +16,28 @@ NEGLIGIBLE = 1e-7  # a row this small is rounding error, as when a line is asked
 Term = tuple[Floats, Floats | float, Floats | float]  # rows, and their lower and upper limits
 
 
-def assumption_terms(family: Family, sample: Sample, options: Options, asked: Floats) -> list[Term]:
-    """The curve's shape holds over the data's range and at the standardised points `asked`."""
-    units, terms = sample.units, []
+def curve_terms(
+    family: Family, units: Units, options: Options, landmarks: Floats, asked: Floats
+) -> list[Term]:
+    """The curve's shape holds at the landmarks and at the points `asked`, all standardised."""
     if options.shape or options.outcome_range or options.max_slope is not None:
-        terms += _curve_terms(family, _grid(sample, asked, trim=0), options, units)
-    if sample.outcome_values == 2:
-        # A probability. Held to the bulk only, so that a line may still describe a rare outcome.
-        curve = family.curve(_grid(sample, asked, trim=0.025))
-        terms.append((curve, sample.outcome.min(), sample.outcome.max()))
-    return terms
+        return _shape_terms(family, _grid(landmarks, asked), options, units)
+    return []
+
+
+def probability_term(family: Family, ends: Floats, landmarks: Floats, asked: Floats) -> Term:
+    """The curve lies between a binary outcome's two values."""
+    return family.curve(_grid(landmarks, asked)), ends[0], ends[1]
+
+
+def treatment_landmarks(sample: Sample, trim: float) -> Floats:
+    """Points spread over the treatment, without the share `trim` of the rows at each end."""
+    x = sample.treatment
+    x = x[int(trim * len(x)) : len(x) - int(trim * len(x))]
+    if sample.discrete_treatment:
+        return np.unique(x)
+    ranks = np.linspace(0, len(x) - 1, GRID_POINTS).round().astype(int)
+    return _thinned(np.concatenate([np.linspace(x[0], x[-1], GRID_POINTS), x[ranks]]), 0.02)
 
 
 def leak_term(family: Family, units: Units, leak: float) -> Term:
@@ -58,7 +70,7 @@ def _leak_units(units: Units) -> Floats:
     return np.array([scale.spread for scale in units.instruments]) / units.outcome.spread
 
 
-def _curve_terms(family: Family, grid: Floats, options: Options, units: Units) -> list[Term]:
+def _shape_terms(family: Family, grid: Floats, options: Options, units: Units) -> list[Term]:
     curve, steps = family.curve(grid), np.diff(grid)
     size = np.median(np.linalg.norm(curve, axis=1))
     rises = np.diff(curve, axis=0)
@@ -80,16 +92,9 @@ def _curve_terms(family: Family, grid: Floats, options: Options, units: Units) -
     return terms
 
 
-def _grid(sample: Sample, asked: Floats, trim: float) -> Floats:
-    x = sample.treatment
-    x = x[int(trim * len(x)) : len(x) - int(trim * len(x))]
-    if sample.discrete_treatment:
-        spread = np.unique(x)
-    else:
-        ranks = np.linspace(0, len(x) - 1, GRID_POINTS).round().astype(int)
-        spread = _thinned(np.concatenate([np.linspace(x[0], x[-1], GRID_POINTS), x[ranks]]), 0.02)
-    clear = np.abs(spread[:, None] - asked).min(axis=1) > 0.005
-    return _thinned(np.concatenate([spread[clear], asked]), 1e-6)
+def _grid(landmarks: Floats, asked: Floats) -> Floats:
+    clear = np.abs(landmarks[:, None] - asked).min(axis=1) > 0.005
+    return _thinned(np.concatenate([landmarks[clear], asked]), 1e-6)
 
 
 def _thinned(points: Floats, gap: float) -> Floats:

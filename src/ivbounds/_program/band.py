@@ -10,6 +10,7 @@ from ivbounds._types import Floats
 
 # How the error rate is shared. The trends bind the low-order bases most, so they get most.
 TREND_SHARE, MEAN_SHARE, VARIANCE_SHARE = 0.6, 0.25, 0.15
+SLOPE_SHARE = 0.4  # out of the trends' share, where the slope is 2SLS's own moment
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,9 @@ class Band:
     variance: Floats  # (M,) targets
     variance_lower: Floats  # (M,)
     variance_upper: Floats  # (M,)
-    trends: Floats  # (J, M) combinations of the means that have tolerances of their own
+    trends: (
+        Floats  # (J, M) combinations of the means with tolerances of their own. Empty if balanced
+    )
     trend_tolerance: Floats  # (J,)
 
     def widened(self, factor: float) -> "Band":
@@ -32,7 +35,9 @@ class Band:
         )
 
 
-def fixed_band(mean: Floats, variance: Floats, abs_tol: float, rel_tol: float) -> Band:
+def fixed_band(
+    mean: Floats, variance: Floats, trend: Floats, abs_tol: float, rel_tol: float
+) -> Band:
     room = fixed_tolerance(variance, abs_tol, rel_tol)
     return Band(
         mean=mean,
@@ -41,7 +46,7 @@ def fixed_band(mean: Floats, variance: Floats, abs_tol: float, rel_tol: float) -
         variance_lower=variance - room,
         variance_upper=variance + room,
         trends=np.zeros((0, len(mean))),
-        trend_tolerance=np.zeros(0),
+        trend_tolerance=fixed_tolerance(trend, abs_tol, rel_tol),
     )
 
 
@@ -54,33 +59,51 @@ def confidence_band(
 ) -> Band:
     """Intervals that hold together with probability 1 − error_rate, by Bonferroni's inequality."""
 
-    def room(error: Floats, freedom: Floats, share: float) -> Floats:
-        return -stdtrit(freedom, share * error_rate / (2 * len(error))) * error * widening
+    def room(error: Floats, freedom: Floats, shares: Floats | float) -> Floats:
+        return -stdtrit(freedom, shares * error_rate / 2) * error * widening
 
-    spread = room(errors.variance, errors.freedom, VARIANCE_SHARE)
+    cells, trends = len(errors.mean), len(errors.trend)
+    trend_shares = np.full(trends, TREND_SHARE / trends)
+    if errors.slope:
+        trend_shares[:] = (TREND_SHARE - SLOPE_SHARE) / (trends - 1)
+        trend_shares[1] = SLOPE_SHARE
+    spread = room(errors.variance, errors.freedom, VARIANCE_SHARE / cells)
     # A sample variance is skewed, and its error is small just when it is too small itself.
     # The second-order term of the interval on the log scale allows for that.
     skew = spread * np.minimum(spread / (2 * np.maximum(variance, 1e-12)), 1)
     return Band(
         mean=mean,
-        mean_tolerance=room(errors.mean, errors.freedom, MEAN_SHARE),
+        mean_tolerance=room(errors.mean, errors.freedom, MEAN_SHARE / cells),
         variance=variance,
         variance_lower=variance - spread,
         variance_upper=variance + spread + skew,
         trends=errors.trends,
-        trend_tolerance=room(errors.trend, errors.trend_freedom, TREND_SHARE),
+        trend_tolerance=room(errors.trend, errors.trend_freedom, trend_shares),
     )
 
 
 def weak_instrument_widening(
     first_stage_f: float, instruments: int, errors: Errors, bins: int, error_rate: float
 ) -> float:
-    """Fieller's factor 1/√(1 − critical/statistic): infinite if the first stage is insignificant.
+    """Fieller's factor, which is infinite if the first stage is insignificant.
 
     The stronger of two tests counts: the linear first stage, and, at a tenth of the error rate,
     any difference between the bins.
     """
-    linear = first_stage_f * instruments / chdtri(instruments, error_rate)
-    binned = errors.bin_wald / chdtri(bins + instruments - 2, error_rate / 10)
-    strength = max(linear, binned)
-    return float((1 - 1 / strength) ** -0.5) if strength > 1 else np.inf
+    linear, correlation = first_stage_f * instruments / chdtri(instruments, error_rate), 0.0
+    if errors.slope:
+        own = errors.slope.wald / chdtri(1, error_rate)
+        linear, correlation = own if linear > 1 else 0.0, errors.slope.correlation
+    binned = errors.bin_wald / chdtri(max(bins + instruments - 2, 1), error_rate / 10)
+    return min(_fieller(linear, correlation), _fieller(binned, correlation))
+
+
+def _fieller(strength: float, correlation: float) -> float:
+    """How far the Anderson–Rubin set reaches on its longer side, over the plain interval.
+
+    That is the larger root u of u² = 1 + 2uρ√k + ku², with k = critical value / statistic.
+    """
+    if not strength > 1:
+        return np.inf
+    k = 1 / strength
+    return float((correlation * k**0.5 + (1 - k + k * correlation**2) ** 0.5) / (1 - k))

@@ -13,17 +13,19 @@ from ivbounds._types import Floats
 
 @dataclass(frozen=True)
 class Family:
-    """The coefficients are w = (μ, a_1 … a_D, leaks, μ's directions that the data cannot see)."""
+    """The coefficients are w = (μ, a_1 … a_D, b, leaks, μ's directions that data cannot see)."""
 
     basis: Basis
     degree: int  # of the confounding
     leaks: int  # the number of instruments, or 0
     mixture: bool  # (μ, a) vary between units too, so Σ covers them all
     mean_only: bool  # θᵀψ is the conditional mean of a discrete outcome, so Σ is not needed
+    balanced: bool = False  # the variances are limited from above only, so Σ is not needed
+    controlled: bool = False  # w has b, by which responses vary with the controls
 
     @property
     def responses(self) -> int:
-        return self.basis.rank * (1 + self.degree)
+        return self.basis.rank * (1 + self.degree + self.controlled)
 
     @property
     def size(self) -> int:
@@ -31,7 +33,7 @@ class Family:
 
     @property
     def noise_size(self) -> int:
-        if self.mean_only:
+        if self.mean_only or self.balanced:
             return 0
         return self.responses if self.mixture else self.basis.rank
 
@@ -64,17 +66,22 @@ def match_moments(family: Family, moments: Moments, band: Band | None) -> Progra
             none,
         )
     seen, noise = family.responses + family.leaks, family.noise_size
-    unseen = (0, size - seen)
-    means = np.pad(moments.feature_mean[:, :seen], [(0, 0), unseen])
-    targets = np.concatenate([band.mean, band.trends @ band.mean])
+    means = np.pad(moments.feature_mean[:, :seen], [(0, 0), (0, size - seen)])
+    trends, trend_targets = band.trends @ means, band.trends @ band.mean
+    if moments.trend_mean is not None and moments.trend_feature_mean is not None:
+        trends = np.pad(moments.trend_feature_mean[:, :seen], [(0, 0), (0, size - seen)])
+        trend_targets = moments.trend_mean
+    targets = np.concatenate([band.mean, trend_targets])
     room = np.concatenate([band.mean_tolerance, band.trend_tolerance])
+    covariance = moments.feature_covariance[:, :seen, :seen]
     return Program(
-        rows=np.vstack([means, band.trends @ means]),
+        rows=np.vstack([means, trends]),
         lower=targets - room,
         upper=targets + room,
         moment_rows=len(targets),
-        covariance=np.pad(moments.feature_covariance[:, :seen, :seen], [(0, 0), unseen, unseen]),
+        covariance=np.pad(covariance, [(0, 0), *[(0, size - covariance.shape[1])] * 2]),
         noise=moments.response_square[:, :noise, :noise],
-        variance_lower=np.full(len(means), -np.inf) if family.mean_only else band.variance_lower,
+        variance_lower=band.variance_lower if noise else np.full(len(means), -np.inf),
         variance_upper=band.variance_upper,
+        own_trends=family.balanced,
     )

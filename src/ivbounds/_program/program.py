@@ -24,8 +24,8 @@ class Program:
         lower ≤ rows·w ≤ upper,
         variance_lower ≤ wᵀ covariance[m] w + ⟨noise[m], Σ⟩ ≤ variance_upper in each cell m.
 
-    The first M rows are the cells' means. The first `moment_rows` are combinations of those, and
-    the rest state assumptions.
+    The first M rows are the cells' means. The first `moment_rows` add their trends, and the
+    rest state assumptions.
     """
 
     rows: Floats  # (R, d)
@@ -36,6 +36,7 @@ class Program:
     noise: Floats  # (M, S, S)
     variance_lower: Floats  # (M,)
     variance_upper: Floats  # (M,)
+    own_trends: bool = False  # otherwise the trends are combinations of the means
 
     @property
     def cells(self) -> int:

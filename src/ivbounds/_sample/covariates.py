@@ -1,56 +1,111 @@
 """Numeric and categorical covariates as orthonormal columns."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
+from ivbounds._sample.effects import Effects
 from ivbounds._sample.sample import Scale
 from ivbounds._types import Floats
 
 MAX_COLUMNS = 500
 COLLINEAR = 1e-6  # the part of a standardised column that is new; single precision leaves 1e-7
+MAX_CURVATURE = 40
+ROWS_PER_CURVE, CLUSTERS_PER_CURVE = 10, 5
 
 
-def orthonormal_covariates(frame: pd.DataFrame, weights: Floats) -> tuple[Floats, list[str]]:
-    """Centred orthonormal columns that span `frame`, and the names of those that add nothing."""
+class Span:
+    """Orthonormal columns, gathered one at a time, that the absorbed effects do not explain."""
+
+    def __init__(self, weights: Floats, effects: Effects | None) -> None:
+        self._weights, self._effects = weights, effects
+        self._rows, self._count = np.empty((0, len(weights))), 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    def columns(self, start: int = 0) -> Floats:
+        return self._rows[start : self._count].T.copy(order="F")
+
+    def keep(self, count: int) -> None:
+        self._count = count
+
+    def direction(self, values: Floats) -> Floats | None:
+        """The standardised part of `values` outside the span, if there is one."""
+        if np.ptp(values) == 0:
+            return None
+        known, weights = self._rows[: self._count], self._weights
+        part = Scale.of(values, weights).standardise(values)
+        if self._effects:
+            part = self._effects.remove(part)
+        for _ in range(2):  # the second pass removes what rounding left of the first
+            part = part - (known @ (weights * part) / len(part)) @ known
+        size = np.sqrt(np.mean(weights * part**2))
+        return part / size if size > COLLINEAR else None
+
+    def add(self, values: Floats) -> bool:
+        """Whether `values` were new."""
+        if (new := self.direction(values)) is None:
+            return False
+        if self._count == len(self._rows):
+            self._rows = np.pad(self._rows, [(0, 1 + self._count // 2), (0, 0)])
+        self._rows[self._count] = new
+        self._count += 1
+        return True
+
+
+def add_covariates(span: Span, frame: pd.DataFrame) -> list[str]:
+    """Add the columns of `frame` to `span`, and name those that add nothing."""
+    check_width(frame, "covariates", min(MAX_COLUMNS, len(frame) // 2), "absorb or drop a column")
+    return [name for name, values in expanded(frame) if not span.add(values)]
+
+
+def add_curvature(span: Span, frame: pd.DataFrame, weights: Floats, clusters: int | None) -> bool:
+    """Add the numeric covariates' squares, products and cubes: each kind if there is room for it.
+
+    Returns whether there was room for the squares.
+    """
+    room = min(MAX_CURVATURE, len(frame) // ROWS_PER_CURVE)
+    room = room if clusters is None else min(room, clusters // CLUSTERS_PER_CURVE)
+    raw = [column.to_numpy() for _, column in frame.items() if not is_categorical(column)]
+    numeric = [Scale.of(one, weights).standardise(one) for one in raw if np.ptp(one) > 0]
+    curved = [one for one in numeric if ((one > one.min()) & (one < one.max())).any()]
+    if len(curved) > room:
+        return False
+    for kind in (
+        [(one, one) for one in curved],
+        list(combinations(numeric, 2)),
+        [(one, one, one) for one in curved],
+    ):
+        if len(kind) <= room:
+            room -= sum(span.add(np.prod(factors, axis=0)) for factors in kind)
+    return True
+
+
+def check_width(frame: pd.DataFrame, role: str, limit: int, remedy: str) -> None:
     widths = {
-        name: column.nunique() - 1 if isinstance(column.dtype, pd.CategoricalDtype) else 1
+        name: column.nunique() - 1 if is_categorical(column) else 1
         for name, column in frame.items()
     }
-    width, limit = sum(widths.values()), min(MAX_COLUMNS, len(frame) // 2)
-    if width > limit:
+    if (width := sum(widths.values())) > limit:
         widest = max(widths, key=lambda name: widths[name])
         raise InputError(
-            f"The covariates make {width} columns ({widths[widest]} from {widest!r}); the limit "
-            f"for {len(frame)} rows is {limit}. Merge categories or drop a covariate."
+            f"The {role} make {width} columns ({widths[widest]} from {widest!r}); the limit "
+            f"for {len(frame)} rows is {limit}. Merge categories, or {remedy}."
         )
-    kept, count, dropped = np.empty((width, len(frame))), 0, []
-    for name, values in _expanded(frame):
-        new = new_direction(values, kept[:count], weights)
-        if new is None:
-            dropped.append(name)
-        else:
-            kept[count] = new
-            count += 1
-    return kept[:count].T, dropped
 
 
-def new_direction(values: Floats, known: Floats, weights: Floats) -> Floats | None:
-    """The standardised part of `values` outside the orthonormal rows `known`, if there is one."""
-    if np.ptp(values) == 0:
-        return None
-    part = Scale.of(values, weights).standardise(values)
-    for _ in range(2):  # the second pass removes what rounding left of the first
-        part = part - (known @ (weights * part) / len(part)) @ known
-    size = np.sqrt(np.mean(weights * part**2))
-    return part / size if size > COLLINEAR else None
+def is_categorical(column: "pd.Series[float]") -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype)
 
 
-def _expanded(frame: pd.DataFrame) -> Iterator[tuple[str, Floats]]:
+def expanded(frame: pd.DataFrame) -> Iterator[tuple[str, Floats]]:
+    """Each numeric column, and an indicator for each category but the first, with their names."""
     for name, column in frame.items():
-        if not isinstance(column.dtype, pd.CategoricalDtype):
+        if not is_categorical(column):
             yield repr(name), column.to_numpy(float)
             continue
         labels = column.cat.remove_unused_categories().cat

@@ -1,4 +1,4 @@
-"""Drop incomplete rows, split into groups, check and standardise."""
+"""Read the columns, drop the rows that cannot be used, and split the rest into groups."""
 
 from dataclasses import replace
 
@@ -7,20 +7,13 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options import Columns
-from ivbounds._sample.covariates import new_direction, orthonormal_covariates
-from ivbounds._sample.sample import (
-    FEW_VALUES,
-    Rows,
-    Sample,
-    Scale,
-    Study,
-    Support,
-    Units,
-    naming_group,
-)
+from ivbounds._sample.effects import singletons
+from ivbounds._sample.sample import FEW_VALUES, Sample, Study, Support, naming_group
+from ivbounds._sample.standardise import level_codes, standardise
 from ivbounds._table.file_format import FileFormat
-from ivbounds._table.read import Source, Table, read_table
-from ivbounds._types import Floats, Ints
+from ivbounds._table.read import Table, read_table
+from ivbounds._table.source import Source
+from ivbounds._types import Floats
 
 MIN_ROWS = 10
 MAX_GROUPS = 50
@@ -41,6 +34,9 @@ def prepare(
             _read(outcome_source, columns, [columns.outcome], file_format),
         ]
     frames = [_usable(table.frame, columns) for table in tables]
+    complete = sum(map(len, frames))
+    if columns.absorb:
+        frames = [_without_singletons(frames[0], columns)]
     used = sum(map(len, frames))
     return Study(
         columns=columns,
@@ -49,6 +45,8 @@ def prepare(
         rows_used=used,
         rows_dropped=sum(len(table.frame) for table in tables) - used,
         notes=tuple(note for table in tables for note in table.notes),
+        singletons=complete - used,
+        file_format=file_format or FileFormat(),
     )
 
 
@@ -58,9 +56,10 @@ def _read(
     weights = [] if columns.weights is None else [columns.weights]
     table = read_table(
         source,
-        numbers=[*columns.instrument, *variables, *weights],
-        labels=[name for name in (columns.by, columns.cluster) if name is not None],
+        numbers=[*variables, *weights],
+        labels=[*([] if columns.by is None else [columns.by]), *columns.clusters, *columns.absorb],
         either=columns.covariates,
+        instruments=columns.instrument,
         file_format=file_format,
     )
     roles: dict[str, str] = {}
@@ -97,9 +96,23 @@ def _usable(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return frame if keep.all() else frame[keep]
 
 
+def _without_singletons(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
+    factors = level_codes(frame, columns.absorb)
+    if columns.by is not None:  # each group has effects of its own
+        (groups,) = level_codes(frame, (columns.by,))
+        factors = [pd.factorize(codes * len(frame) + groups)[0] for codes in factors]
+    alone = singletons(factors)
+    if len(frame) - alone.sum() < MIN_ROWS:
+        raise InputError(
+            f"Too few rows: {alone.sum()} of {len(frame)} are alone in a level of "
+            f"{' or '.join(map(repr, columns.absorb))}, and say nothing. Absorb coarser columns."
+        )
+    return frame[~alone] if alone.any() else frame
+
+
 def _samples(frames: list[pd.DataFrame], columns: Columns) -> list[Sample]:
     if columns.by is None:
-        return [_standardise(frames, columns)]
+        return [standardise(frames, columns)]
     groups = list(frames[0][columns.by].cat.remove_unused_categories().cat.categories)
     if len(groups) > MAX_GROUPS:
         raise InputError(
@@ -110,90 +123,9 @@ def _samples(frames: list[pd.DataFrame], columns: Columns) -> list[Sample]:
     for group in groups:
         parts = [frame[frame[columns.by] == group] for frame in frames]
         with naming_group(columns.by, str(group)):
-            sample = _standardise([_usable(part, columns) for part in parts], columns)
+            sample = standardise([_usable(part, columns) for part in parts], columns)
         samples.append(replace(sample, group=str(group)))
     return samples
-
-
-def _standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
-    for frame in frames:
-        for name in (*columns.instrument, columns.treatment, columns.outcome):
-            if name in frame and np.ptp(frame[name].to_numpy()) == 0:
-                raise InputError(
-                    f"Column {name!r} is constant ({frame[name].iloc[0]:g} in every usable row), "
-                    "so it carries no information. Choose a column that varies."
-                )
-    first = frames[0].take(_canonical_order(frames[0], columns))
-    weights = _weights(first, columns)
-    scales = tuple(Scale.of(first[name].to_numpy(), weights) for name in columns.instrument)
-    rows = _rows(first, columns, scales)
-    second = _rows(frames[1], columns, scales) if len(frames) > 1 else None
-    treatment = first[columns.treatment].to_numpy()
-    outcome = (frames[1] if second else first)[columns.outcome].to_numpy()
-    units = Units(scales, Scale.of(treatment, weights), Scale.of(outcome, (second or rows).weights))
-    covariates, dropped = orthonormal_covariates(first[list(columns.covariates)], weights)
-    _check_independent(first, columns, covariates, weights)
-    return Sample(
-        group=None,
-        units=units,
-        rows=rows,
-        treatment=units.treatment.standardise(treatment),
-        covariates=covariates,
-        second=second,
-        outcome=units.outcome.standardise(outcome),
-        treatment_values=1 + int(np.count_nonzero(np.diff(treatment))),
-        outcome_values=len(np.unique(outcome)),
-        notes=(f"Dropped as collinear with the other covariates: {', '.join(dropped)}.",)
-        if dropped
-        else (),
-    )
-
-
-def _canonical_order(frame: pd.DataFrame, columns: Columns) -> Ints:
-    treatment = frame[columns.treatment].to_numpy()
-    order = np.argsort(treatment)
-    if np.diff(treatment[order]).all():
-        return order
-    keys = [name for name in (columns.outcome, *columns.instrument) if name in frame]
-    return np.lexsort([*(frame[name].to_numpy() for name in keys), treatment])
-
-
-def _weights(frame: pd.DataFrame, columns: Columns) -> Floats:
-    if columns.weights is None:
-        return np.ones(len(frame))
-    weights = frame[columns.weights].to_numpy()
-    relative = weights / weights.max()
-    return relative / relative.mean()
-
-
-def _rows(frame: pd.DataFrame, columns: Columns, scales: tuple[Scale, ...]) -> Rows:
-    instruments = [
-        scale.standardise(frame[name].to_numpy())
-        for name, scale in zip(columns.instrument, scales, strict=True)
-    ]
-    clusters = None if columns.cluster is None else pd.factorize(frame[columns.cluster])[0]
-    return Rows(np.column_stack(instruments), _weights(frame, columns), clusters)
-
-
-def _check_independent(
-    frame: pd.DataFrame, columns: Columns, covariates: Floats, weights: Floats
-) -> None:
-    known = covariates.T
-    if not len(known) and len(columns.instrument) == 1:
-        return
-    for name in (columns.treatment, columns.outcome):
-        if name in frame and new_direction(frame[name].to_numpy(), known, weights) is None:
-            raise InputError(
-                f"Column {name!r} is a linear function of the covariates. Drop one of them."
-            )
-    for name in columns.instrument:
-        new = new_direction(frame[name].to_numpy(), known, weights)
-        if new is None:
-            raise InputError(
-                f"The instrument {name!r} is a linear function of the covariates and the other "
-                "instruments. Drop it, or one of them."
-            )
-        known = np.vstack([known, new])
 
 
 def _support(treatment: Floats) -> Support:

@@ -3,16 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from ivbounds._errors import InputError
 from ivbounds._options import Columns
+from ivbounds._sample.effects import Effects, is_nested
+from ivbounds._table.file_format import FileFormat
 from ivbounds._types import Floats, Ints
 
 FEW_VALUES = 25  # a treatment with no more values than this is discrete
 FEW_OUTCOMES = 10
+MOST_SPENT = 0.95  # of the degrees of freedom; a count of levels overstates what they take
 
 Values = TypeVar("Values", float, Floats)
 
@@ -49,7 +53,39 @@ class Rows:
 
     instruments: Floats  # (N, Q)
     weights: Floats  # (N,), mean 1
-    clusters: Ints | None  # (N,), numbered from 0
+    clusters: Ints | None = None  # (N,), numbered from 0
+    crossed_clusters: Ints | None = None  # the second way, of two
+
+    @property
+    def clusterings(self) -> list[Ints]:
+        return [one for one in (self.clusters, self.crossed_clusters) if one is not None]
+
+    @property
+    def cluster_counts(self) -> tuple[int, ...]:
+        return tuple(int(one.max()) + 1 for one in self.clusterings)
+
+    @property
+    def units(self) -> int:
+        """How many are independent: the rows, or the clusters of the coarser way."""
+        return min(self.cluster_counts, default=len(self.weights))
+
+    @cached_property
+    def crossings(self) -> Ints:
+        """With two ways, a label for each pair of clusters that occurs."""
+        one, other = self.clusterings
+        return np.unique(one * len(one) + other, return_inverse=True)[1]
+
+    def mean(self, values: Floats) -> Floats:
+        """Of `values`, (N,) or (N, J), under the weights."""
+        return self.weights @ values / len(values)
+
+    def size(self, values: Floats) -> float:
+        """The root mean square of `values`, (N,), under the weights."""
+        return float(np.sqrt(self.mean(values**2)))
+
+    def products(self, left: Floats, right: Floats) -> Floats:
+        """The weighted mean of each column of `left` times each column of `right`."""
+        return left.T @ (right.T * self.weights).T / len(left)
 
 
 @dataclass(frozen=True)
@@ -60,12 +96,20 @@ class Sample:
     units: Units
     rows: Rows
     treatment: Floats  # (N,), ascending
-    covariates: Floats  # (N, P), centred and orthonormal under the weights
+    covariates: Floats  # (N, P), orthonormal under the weights, less any absorbed effects
     second: Rows | None  # the outcome's rows, when they come from another file
     outcome: Floats  # one per outcome row
     treatment_values: int  # how many distinct ones
     outcome_values: int
     notes: tuple[str, ...]
+    absorbed: Ints | None = None  # (N, A) the level of each absorbed factor
+    # (N, V) the covariates' squares, products and cubes, orthonormal to them and to each other.
+    # None if the sample is too small for even the squares.
+    curvature: Floats | None = None
+
+    @property
+    def controlled(self) -> bool:
+        return bool(self.covariates.shape[1]) or self.absorbed is not None
 
     @property
     def outcome_rows(self) -> Rows:
@@ -80,11 +124,39 @@ class Sample:
         return self.outcome_values <= FEW_OUTCOMES
 
     def unexplained(self, values: Floats) -> Floats:
-        """`values`, (N,) or (N, J), less their regression on the covariates. Means are kept."""
-        if not self.covariates.shape[1]:
+        """`values`, (N,) or (N, J), less their regression on the controls. Means are kept."""
+        if self._effects:
+            values = self._effects.remove(values) + self.rows.mean(values)
+        return self._without(self.covariates, values)
+
+    def uncurved(self, values: Floats) -> Floats:
+        """`unexplained` values, less their regression on the covariates' curvature too."""
+        return values if self.curvature is None else self._without(self.curvature, values)
+
+    @cached_property
+    def unexplained_instruments(self) -> Floats:
+        return self.unexplained(self.rows.instruments)
+
+    @cached_property
+    def unexplained_treatment(self) -> Floats:
+        return self.unexplained(self.treatment)
+
+    @cached_property
+    def absorbed_share(self) -> float:
+        """Absorbed levels for each row. Those inside clusters cost clustered errors nothing."""
+        factors = [] if self.absorbed is None else list(self.absorbed.T)
+        clusterings = self.rows.clusterings
+        paid = [one for one in factors if not any(is_nested(one, way) for way in clusterings)]
+        return min(sum(int(one.max()) for one in paid) / len(self.treatment), MOST_SPENT)
+
+    @cached_property
+    def _effects(self) -> Effects | None:
+        return None if self.absorbed is None else Effects(self.absorbed, self.rows.weights)
+
+    def _without(self, columns: Floats, values: Floats) -> Floats:
+        if not columns.shape[1]:
             return values
-        slopes = (self.covariates.T * self.rows.weights) @ values / len(values)
-        return values - self.covariates @ slopes
+        return values - columns @ self.rows.products(columns, values)
 
 
 @dataclass(frozen=True)
@@ -102,8 +174,10 @@ class Study:
     samples: tuple[Sample, ...]  # one per group
     support: Support
     rows_used: int
-    rows_dropped: int
+    rows_dropped: int  # singletons included
     notes: tuple[str, ...]
+    singletons: int = 0
+    file_format: FileFormat | None = None
 
 
 @contextmanager

@@ -11,7 +11,7 @@ class FileFormat:
     encoding: str | None = None
     decimal: str | None = None
     missing: tuple[str, ...] = ()  # further spellings of a missing value
-    categorical: tuple[str, ...] = ()  # covariates whose numbers are codes
+    categorical: tuple[str, ...] = ()  # covariates and instruments whose numbers are codes
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):

@@ -14,14 +14,12 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._files import PathLike
 from ivbounds._table import binary
 from ivbounds._table.cells import Cells, from_frame
 from ivbounds._table.file_format import FileFormat
+from ivbounds._table.source import Source
 from ivbounds._table.text import read_text
 from ivbounds._table.values import Spellings, as_labels, finite, is_typed_number
-
-Source = pd.DataFrame | PathLike
 
 # A file's first bytes decide how it is read, not its name.
 _PARQUET = b"PAR1"
@@ -53,16 +51,23 @@ def read_table(
     labels: Sequence[str] = (),
     either: Sequence[str] = (),
     file_format: FileFormat | None = None,
+    instruments: Sequence[str] = (),
 ) -> Table:
-    """Read the named columns. Those in `either` become whichever of the two they look like."""
+    """Read the named columns. Those in `either` become whichever of the two they look like.
+
+    So do `instruments`, except that value labels alone do not make one categorical.
+    """
     file_format = file_format or FileFormat()
-    if strays := set(file_format.categorical) - set(either):
-        raise InputError(f"categorical names {min(strays)!r}, which is not among the covariates.")
-    wanted = list(dict.fromkeys([*numbers, *either, *labels]))
+    if strays := set(file_format.categorical) - {*either, *instruments, *labels}:
+        raise InputError(
+            f"categorical names {min(strays)!r}, which is not among the covariates or instruments."
+        )
+    wanted = list(dict.fromkeys([*instruments, *numbers, *either, *labels]))
+    kinds = numbers, either, instruments, file_format
     if isinstance(source, pd.DataFrame):
-        return _typed(from_frame(source, wanted), numbers, either, file_format)
+        return _typed(from_frame(source, wanted), *kinds)
     try:
-        return _typed(_read_file(Path(source), wanted, file_format), numbers, either, file_format)
+        return _typed(_read_file(Path(source), wanted, file_format), *kinds)
     except InputError as error:
         raise InputError(f"{os.fspath(source)}: {error}") from error
 
@@ -92,10 +97,17 @@ def _read_file(path: Path, wanted: Sequence[str], file_format: FileFormat) -> Ce
 
 
 def _typed(
-    cells: Cells, numbers: Sequence[str], either: Sequence[str], file_format: FileFormat
+    cells: Cells,
+    numbers: Sequence[str],
+    either: Sequence[str],
+    instruments: Sequence[str],
+    file_format: FileFormat,
 ) -> Table:
     frame = cells.frame
-    coded = [name for name in either if _is_coded(cells, name) or name in file_format.categorical]
+    coded = {name for name in either if _is_coded(cells, name)}
+    coded |= {name for name in instruments if _is_factor(frame[name])}
+    either = [*instruments, *either]
+    coded |= set(either) & set(file_format.categorical)
     candidates = [name for name in (*numbers, *either) if name not in coded]
     spelled = {
         name: Spellings(frame[name], file_format)
@@ -116,8 +128,21 @@ def _typed(
             typed[name] = finite(column.to_numpy(float, na_value=np.nan), column, file_format)
     categories = [repr(name) for name in either if isinstance(typed[name], pd.Categorical)]
     notes = [f"Read as categories: {', '.join(categories)}."] if categories else []
+    notes += [
+        f"The instrument {name!r} has value labels, and is read as numbers. If they are only "
+        "codes, name it under categorical."
+        for name in instruments
+        if name not in coded
+        and len(cells.value_labels.get(name, ())) > 2
+        and _is_coded(cells, name)
+    ]
     table = pd.DataFrame(typed, index=frame.index, copy=False)
     return Table(table, cells.found, cells.value_labels, (*cells.notes, *notes))
+
+
+def _is_factor(column: "pd.Series[Any]") -> bool:
+    """Two categories that are numbers make the same instrument as numbers, and keep their unit."""
+    return isinstance(column.dtype, pd.CategoricalDtype) and column.nunique() > 2
 
 
 def _is_coded(cells: Cells, name: str) -> bool:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from ivbounds._datasets.specifications import SPECIFICATIONS
 from ivbounds._errors import InputError
 from ivbounds._method import DEFAULT_NODE_BUDGET, Constraints, Descent, Method, Start
 from ivbounds._options import (
@@ -146,10 +147,12 @@ class Dataset(Question):
     """Bound each group of this column by itself."""
     weights: str | None = None
     """The column of sampling weights."""
-    cluster: str | None = None
-    """The column that labels dependent rows."""
+    cluster: Several[str] | None = None
+    """The column that labels dependent rows, or two such columns."""
+    absorb: Several[str] = ()
+    """Columns whose levels each get a fixed effect."""
     categorical: Several[str] = ()
-    """Covariates whose numbers are codes."""
+    """Covariates and instruments whose numbers are codes."""
     missing: Several[str] = ()
     """Further spellings of a missing value."""
     decimal: str | None = None
@@ -195,8 +198,16 @@ class Dataset(Question):
         if self.is_own and not (self.instrument and self.treatment and self.outcome):
             raise InputError("name the file's instrument, treatment and outcome")
         z, x, y = _ROLES[self.source]
-        roles = self.instrument or (z,), self.treatment or x, self.outcome or y
-        return Columns(*roles, self.covariates, self.by, self.weights, self.cluster)
+        return Columns.chosen(
+            instrument=self.instrument or (z,),
+            treatment=self.treatment or x,
+            outcome=self.outcome or y,
+            covariates=self.covariates,
+            by=self.by,
+            weights=self.weights,
+            cluster=self.cluster or (),
+            absorb=self.absorb,
+        )
 
     def file_format(self) -> FileFormat:
         return FileFormat(**{field.name: getattr(self, field.name) for field in fields(FileFormat)})
@@ -325,17 +336,25 @@ class Assumptions(Section):
 
 
 class Case(Question):
-    design: DesignName
-    """What to simulate."""
+    design: str
+    """What to simulate: a design, or a specification in _datasets/specifications.py."""
+    rows: Several[int] | None = None
+    """Its own sample sizes."""
     basis: Annotated[str, Field(pattern=r"^(linear|quadratic|cubic|poly:|spline:)")] = "linear"
     """A polynomial or spline basis."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.design not in SPECIFICATIONS:
+            raise InputError(f"design must be one of {', '.join(SPECIFICATIONS)}")
+        return self
 
 
 class Coverage(Section):
     cases: dict[Name, Case] = {}
     """Each case is run at each sample size."""
     rows: Several[int] = (500, 5000, 50000)
-    """The sample sizes."""
+    """The sample sizes of cases that name none."""
     replications: int = Field(default=200, ge=1)
     """For each case and size."""
     confidence: float = 0.95

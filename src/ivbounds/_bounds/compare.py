@@ -1,0 +1,30 @@
+"""Whether a stored record equals one that was computed again, up to rounding."""
+
+from collections.abc import Iterator
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+
+ROUNDING = 1e-9  # of numbers near 1, which standardised ones are
+
+
+def differences(name: str, stored: Any, fresh: Any, precision: float) -> Iterator[str]:
+    """The dotted names of the fields that differ. `precision` is relative."""
+    if is_dataclass(fresh) and type(stored) is type(fresh):
+        for field in fields(fresh):
+            pair = getattr(stored, field.name), getattr(fresh, field.name)
+            yield from differences(f"{name}.{field.name}", *pair, precision)
+    elif isinstance(fresh, tuple) and isinstance(stored, tuple) and len(stored) == len(fresh):
+        for pair in zip(stored, fresh, strict=True):
+            yield from differences(name, *pair, precision)
+    elif not _same(stored, fresh, precision):
+        yield name
+
+
+def _same(stored: Any, fresh: Any, precision: float) -> bool:
+    if not (isinstance(fresh, np.ndarray | float) and isinstance(stored, np.ndarray | float)):
+        return type(stored) is type(fresh) and bool(stored == fresh)
+    if np.shape(stored) != np.shape(fresh):
+        return False
+    return np.allclose(stored, fresh, rtol=precision, atol=ROUNDING, equal_nan=True)

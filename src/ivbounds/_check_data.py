@@ -1,0 +1,65 @@
+"""Recompute a result's moments from the data."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+
+from ivbounds._basis.fixed import fit_fixed
+from ivbounds._basis.orthonormal import orthonormalise
+from ivbounds._bounds.check_settings import some
+from ivbounds._bounds.compare import differences
+from ivbounds._bounds.pose import pose
+from ivbounds._bounds.problem import Problem
+from ivbounds._bounds.records import Analysis, is_outdated
+from ivbounds._bounds.verify import place
+from ivbounds._moments.linear_iv import two_stage
+from ivbounds._options import BasisSpec
+from ivbounds._program.setup import set_up
+from ivbounds._sample.prepare import prepare
+from ivbounds._sample.sample import Sample, Study
+from ivbounds._table.source import Source
+
+PRECISION = 1e-6
+_SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters")
+
+
+def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -> Iterator[str]:
+    study = prepare(data, analysis.columns, outcome_data, analysis.file_format)
+    found = study.rows_used, study.rows_dropped, study.singletons
+    if found != (stated := (analysis.rows_used, analysis.rows_dropped, analysis.singletons)):
+        yield (
+            "The data give {} rows used, {} dropped and {} singletons; the result states {}, {} "
+            "and {}.".format(*found, *stated)
+        )
+        return
+    samples = {sample.group: sample for sample in study.samples}
+    if samples.keys() != {part.problem.group for part in analysis.parts}:
+        yield "The data have other groups than the result."
+        return
+    for part in analysis.parts:
+        if wrong := list(_differences(analysis, part.problem, study, samples[part.problem.group])):
+            yield f"In {place(analysis, part)}: the data give other numbers ({some(wrong)})."
+
+
+def _differences(
+    analysis: Analysis, stored: Problem, study: Study, sample: Sample
+) -> Iterator[str]:
+    if wrong := list(differences("units", stored.units, sample.units, PRECISION)):
+        yield from wrong
+        return
+    if is_outdated(analysis, stored):
+        yield from differences(
+            "two_stage.slope", stored.two_stage.slope, two_stage(sample).slope, PRECISION
+        )
+        return
+    # The stored basis is used, since another machine may turn its directions another way.
+    basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
+    setup = set_up(sample, study.support, basis, analysis.options, stored.tolerance.fixed)
+    functions = basis.functions if spec.learned else fit_fixed(spec, sample.treatment)
+    again = orthonormalise(functions, setup.layout.points.treatment)
+    x = setup.evidence.landmarks
+    spans = [(one(x) @ one(x).T, one.rank, one.null.shape) for one in (basis, again)]
+    yield from differences("basis", (basis.functions, *spans[0]), (functions, *spans[1]), 1e-4)
+    fresh = pose(setup, stored.tolerance)
+    for name in (field.name for field in fields(Problem)):
+        if name != "notes" and (stored.evidence or name not in _SINCE_FORMAT_2):
+            yield from differences(name, getattr(stored, name), getattr(fresh, name), PRECISION)

@@ -1,0 +1,77 @@
+"""A contrast per unit of the treatment, beside the intervals that assume one slope for all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ivbounds._bounds.records import Analysis, Part
+from ivbounds._bounds.tables import per_unit
+from ivbounds._figures.style import BLUE, GREEN, GREY, PURPLE, label
+
+MOST_ROWS = 12
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    pieces: Sequence[Sequence[float]]  # intervals; none if the set is empty
+    colour: str
+    frames: bool = True  # whether the axis must make room for it
+
+
+def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
+    problem, columns = part.problem, analysis.columns
+    rows = _bound_rows(part)
+    if linear := problem.linear:
+        if linear.robust_set is not None:
+            rows.append(_Row("Anderson–Rubin", linear.robust_set, PURPLE))
+        rows.append(_Row("2SLS", [linear.interval], GREEN))
+    ends = np.array(
+        [0.0, *(end for row in rows if row.frames for one in row.pieces for end in one)]
+    )
+    ends = ends[np.isfinite(ends)]
+    margin = 0.1 * (np.ptp(ends) or 1.0)
+    left, right = ends.min() - margin, ends.max() + margin
+    for height, row in enumerate(rows):
+        if not row.pieces:
+            axes.text((left + right) / 2, height, "empty", ha="center", va="center", fontsize=8)
+        for low, high in row.pieces:
+            shown = np.clip([low, high], left, right)
+            axes.plot(shown, [height] * 2, color=row.colour, linewidth=3, solid_capstyle="butt")
+            for edge, passed, arrow in ((left, low < left, "<"), (right, high > right, ">")):
+                if passed:
+                    axes.plot(edge, height, arrow, color=row.colour, clip_on=False)
+    if linear and np.isfinite(problem.two_stage.slope):
+        axes.plot(problem.two_stage.slope, len(rows) - 1, "o", color=GREEN)
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    axes.set_yticks(range(len(rows)), [row.name for row in rows])
+    axes.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
+    label(axes, f"effect on {columns.outcome} per unit of {columns.treatment}", "", "per unit")
+
+
+def _bound_rows(part: Part) -> list[_Row]:
+    problem, versus = part.problem, part.problem.versus
+    assert versus is not None
+    slopes = {one.x: per_unit(one, versus) for one in part.reported}
+    found = sorted(x for x, ends in slopes.items() if not np.isnan(ends).any())
+    if not found:
+        return [_Row("bounds", [], BLUE)] if part.fit.refuted else []
+    low, high = np.transpose([slopes[x] for x in found])
+    if len(found) > 1 and np.isfinite([low, high]).all():
+        same = 0.02 * (high - low).min()  # as a line gives, up to the solver's gap
+        if max(np.ptp(low), np.ptp(high)) <= same:
+            return [_Row("bounds, at every x", [(low.min(), high.max())], BLUE)]
+    picked = np.unique(np.linspace(0, len(found) - 1, MOST_ROWS).round().astype(int))
+    chosen = [found[at] for at in picked]
+    thin = [problem.is_outside(x) for x in chosen]
+    return [
+        _Row(
+            f"bounds, {versus:.4g} to {x:.4g}",
+            [slopes[x]],
+            GREY if few else BLUE,
+            all(thin) or not few,
+        )
+        for x, few in zip(chosen, thin, strict=True)
+    ]

@@ -1,0 +1,121 @@
+"""The instruments as one index, which holds neither the controls nor a row's own noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._moments.covariance import totals
+from ivbounds._sample.sample import MOST_SPENT, Rows, Sample
+from ivbounds._types import Flags, Floats, Ints
+
+MOST_LEVERAGE = 0.5  # of the clusters on their own fitted values
+MOST_BIAS = 0.3  # standard errors
+
+
+@dataclass(frozen=True)
+class Index:
+    fine: Floats  # (N,) at full resolution
+    binned: list[Floats]  # for each file. Rows that share their instruments share it
+    noise: float = 0.0  # the share of a fitted index that is sampling noise
+    overfitted: bool = False  # bins on it would follow the rows' own noise
+    notes: tuple[str, ...] = ()
+
+
+def instrument_index(sample: Sample, own_bins: int) -> Index:
+    """Instruments with no more values than `own_bins` will get a bin for each."""
+    rows, z = sample.rows, sample.unexplained_instruments
+    others = [sample.second.instruments] if sample.second else []
+    if z.shape[1] > 1:
+        return _fitted_index(sample, others, own_bins)
+    if not sample.controlled:
+        return Index(z[:, 0], [one[:, 0] for one in (z, *others)])
+    fine = z[:, 0] / z.std()
+    return Index(fine, [_shared(fine, _ties(rows), rows)])
+
+
+def _fitted_index(sample: Sample, others: list[Floats], own_bins: int) -> Index:
+    """The first stage's fitted values, each without its own row or cluster."""
+    rows, x = sample.rows, sample.unexplained_treatment
+    z = sample.unexplained_instruments
+    whitening = np.linalg.inv(np.linalg.cholesky(rows.products(z, z))).T
+    z = z @ whitening
+    slopes = rows.products(z, x)
+    strength = max(float(slopes @ slopes), 1e-30)
+    fitted = z @ slopes
+
+    notes = []
+    signed = _left_out(rows)
+    if rows.clusters is not None and _squared_parts(z, fitted, rows) > MOST_LEVERAGE * strength:
+        rows = Rows(rows.instruments, rows.weights)
+        signed = _left_out(rows)
+        notes.append(
+            "Warning: The instruments mark out single clusters, so the first stage cannot leave a "
+            "cluster out. A shock that moves a cluster's treatment and outcome biases the bounds."
+        )
+    parts = z * (rows.weights * x / len(x))[:, None]
+    own = sum(sign * np.einsum("nq,nq->n", z, totals(parts, way)[way]) for sign, way in signed)
+    # Removing the controls spreads a row's noise over the others, so a little more must go.
+    spent = min(_spent(z, sample.covariates, signed, rows) + sample.absorbed_share, MOST_SPENT)
+    fine = (fitted - own / (1 - spent)) / strength**0.5
+    noise = min(_squared_parts(z, x - fitted, rows) / strength, 1.0)
+
+    # Rows that share their instruments must share a bin, and so get each other's noise back.
+    ties = _ties(rows)
+    by_value = ties.max() < own_bins
+    tied = _spans_units(ties, signed[0][1]) | by_value
+    binned = _shared(np.where(tied, fitted / strength**0.5, fine), ties, rows)
+    bias = tied.mean() * (len(slopes) - 1) * np.sqrt(noise / len(slopes))
+    return Index(
+        fine=fine,
+        binned=[binned, *(_rounded(one @ whitening @ slopes / strength**0.5) for one in others)],
+        noise=noise,
+        overfitted=bool(bias > MOST_BIAS and not by_value),
+        notes=tuple(notes),
+    )
+
+
+def _left_out(rows: Rows) -> list[tuple[int, Ints]]:
+    """Groupings whose signed totals add up to everything that shares a cluster with a row."""
+    ways = [(1, way) for way in rows.clusterings or [np.arange(len(rows.weights))]]
+    return ways if len(ways) == 1 else [*ways, (-1, rows.crossings)]
+
+
+def _spent(z: Floats, covariates: Floats, signed: list[tuple[int, Ints]], rows: Rows) -> float:
+    """The share of a unit's own part in the fit that the covariates pass to other units."""
+    weighted = z * (rows.weights / len(z))[:, None]
+    if rows.clusters is None:
+        return float((weighted**2).sum(axis=1) @ (covariates**2).sum(axis=1)) / z.shape[1]
+    squares = (
+        sign * (totals(weighted * column[:, None], way) ** 2).sum()
+        for column in covariates.T
+        for sign, way in signed
+    )
+    return float(sum(squares)) / z.shape[1]
+
+
+def _squared_parts(z: Floats, values: Floats, rows: Rows) -> float:
+    """The sum of squares of the units' parts in the slopes of `values` on whitened z."""
+    parts = z * (rows.weights * values / len(z))[:, None]
+    return max(float((totals(parts, way) ** 2).sum()) for _, way in _left_out(rows))
+
+
+def _ties(rows: Rows) -> Ints:
+    """A label for each value that the instruments take together."""
+    # Not a matrix product, whose rounding may differ between equal rows.
+    key = sum(column * np.exp(np.sin(at)) for at, column in enumerate(rows.instruments.T))
+    return np.unique(key, return_inverse=True)[1]
+
+
+def _spans_units(ties: Ints, units: Ints) -> Flags:
+    some = np.zeros(ties.max() + 1, dtype=units.dtype)
+    some[ties] = units
+    return np.bincount(ties, some[ties] != units)[ties] > 0
+
+
+def _shared(values: Floats, ties: Ints, rows: Rows) -> Floats:
+    means = np.bincount(ties, rows.weights * values) / np.bincount(ties, rows.weights)
+    return _rounded(means)[ties]
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.round(values, 8)

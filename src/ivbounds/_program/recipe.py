@@ -1,0 +1,167 @@
+"""From summaries of the data, and the options, to a program. No row is needed here."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ivbounds._basis.orthonormal import Basis
+from ivbounds._moments.cells import Moments
+from ivbounds._moments.errors import Errors
+from ivbounds._options import Options, Tolerance
+from ivbounds._program.assumptions import (
+    Term,
+    add_terms,
+    curve_terms,
+    leak_program,
+    leak_term,
+    probability_term,
+)
+from ivbounds._program.band import Band, confidence_band, fixed_band, weak_instrument_widening
+from ivbounds._program.family import Family, match_moments
+from ivbounds._program.program import Program
+from ivbounds._sample.sample import Support, Units
+from ivbounds._types import Floats
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """All that a program takes from the data, besides the units and the basis. Standardised."""
+
+    rows: int  # in both files, if there are two
+    moments: Moments
+    targets: Floats  # (2, M) the cells' means and variances, smoothed under fixed tolerances
+    errors: Errors | None  # for confidence
+    first_stage_f: float
+    support: Support  # in the treatment's units
+    landmarks: Floats  # where the curve's shape is held
+    central_landmarks: Floats  # the same over the central 95 %
+    outcome_ends: Floats  # the two values of a binary outcome, otherwise none
+    discrete_outcome: bool
+    controlled: bool
+
+
+@dataclass(frozen=True)
+class Recipe:
+    units: Units
+    basis: Basis
+    evidence: Evidence
+    options: Options
+
+    @property
+    def moments(self) -> Moments:
+        return self.evidence.moments
+
+    @property
+    def errors(self) -> Errors | None:
+        return self.evidence.errors
+
+    @property
+    def bins(self) -> int:
+        return int(self.moments.bins.max()) + 1
+
+    @cached_property
+    def family(self) -> Family:
+        return Family(
+            basis=self.basis,
+            degree=self.options.confounding_degree,
+            leaks=len(self.units.instruments) if self.options.leak else 0,
+            mixture=self.options.copula == "mixture",
+            mean_only=self.evidence.discrete_outcome,
+            balanced=self.moments.trend_mean is not None,
+            controlled=self.evidence.controlled,
+        )
+
+    @cached_property
+    def points(self) -> Floats:
+        """(P,) in the treatment's units."""
+        return treatment_points(self.evidence.support, self.options)
+
+    @cached_property
+    def objectives(self) -> Floats:
+        """(P, d)."""
+        curve = self.family.curve(self._asked)
+        return curve if self.options.versus is None else _contrasts(curve)
+
+    @property
+    def clip(self) -> tuple[float, ...]:
+        """What a binary outcome confines the objective to, where the program does not."""
+        ends = self.evidence.outcome_ends
+        if not len(ends) or self.errors is None or self.options.outcome_range is not None:
+            return ()
+        values = self.units.outcome.restore(ends)
+        places = 12 - int(np.log10(np.ptp(values)))  # so that 0 and 1 come back exactly
+        low, high = (round(value, places) + 0.0 for value in values.tolist())
+        return (low, high) if self.options.versus is None else (low - high, high - low)
+
+    def band(self, tolerance: Tolerance) -> Band | None:
+        if tolerance.confidence is not None:
+            return self.band_at(1 - tolerance.confidence)
+        mean, variance = self.evidence.targets
+        trend = np.zeros(0) if self.moments.trend_mean is None else self.moments.trend_mean
+        return fixed_band(mean, variance, trend, tolerance.abs_tol or 0, tolerance.rel_tol or 0)
+
+    def band_at(self, error_rate: float) -> Band | None:
+        """None if, at this error rate, the instrument may be irrelevant."""
+        assert self.errors is not None
+        widening = weak_instrument_widening(
+            self.evidence.first_stage_f,
+            len(self.units.instruments),
+            self.errors,
+            self.bins,
+            error_rate,
+        )
+        if widening == np.inf:
+            return None
+        mean, variance = self.evidence.targets
+        return confidence_band(mean, variance, self.errors, error_rate, widening)
+
+    def program(self, band: Band | None) -> Program:
+        leak = leak_term(self.family, self.units, self.options.leak or 0.0)
+        return add_terms(match_moments(self.family, self.moments, band), [*self._assumptions, leak])
+
+    def leak_program(self, band: Band | None) -> Program:
+        """The same with the leak unlimited, and a last coefficient that measures it."""
+        family = replace(self.family, leaks=len(self.units.instruments))
+        terms = [
+            (self.family.with_leaks(rows, family.leaks), lower, upper)
+            for rows, lower, upper in self._assumptions
+        ]
+        program = add_terms(match_moments(family, self.moments, band), terms)
+        return leak_program(program, family, self.units)
+
+    @cached_property
+    def _asked(self) -> Floats:
+        return self.units.treatment.standardise(asked_points(self.points, self.options))
+
+    @cached_property
+    def _assumptions(self) -> list[Term]:
+        evidence, family = self.evidence, self.family
+        terms = curve_terms(family, self.units, self.options, evidence.landmarks, self._asked)
+        if len(evidence.outcome_ends) and self.errors is None:
+            # Held over the bulk only, so that a line may still describe a rare outcome.
+            central = evidence.central_landmarks
+            terms.append(probability_term(family, evidence.outcome_ends, central, self._asked))
+        return terms
+
+
+def treatment_points(support: Support, options: Options) -> Floats:
+    if options.at is not None:
+        return np.array(options.at, dtype=float)
+    if options.grid == "range":
+        edges = np.linspace(support.extent[0], support.extent[1], options.points + 1)
+        return (edges[1:] + edges[:-1]) / 2
+    if support.values:
+        return np.array(support.values)
+    return np.linspace(support.bulk[0], support.bulk[1], options.points)
+
+
+def asked_points(points: Floats, options: Options) -> Floats:
+    return points if options.versus is None else np.append(points, options.versus)
+
+
+def _contrasts(curve: Floats) -> Floats:
+    """Each row less the last. A point that differs from it only by rounding gives exactly zero."""
+    contrasts = curve[:-1] - curve[-1]
+    contrasts[np.linalg.norm(contrasts, axis=1) < 1e-12 * np.linalg.norm(curve[-1])] = 0
+    return contrasts

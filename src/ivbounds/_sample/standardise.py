@@ -1,0 +1,111 @@
+"""One group's complete rows become a `Sample`."""
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._errors import InputError
+from ivbounds._options import Columns
+from ivbounds._sample.covariates import Span, add_covariates, add_curvature, is_categorical
+from ivbounds._sample.effects import Effects
+from ivbounds._sample.instruments import instrument_columns
+from ivbounds._sample.sample import Rows, Sample, Scale, Units
+from ivbounds._types import Floats, Ints
+
+LISTED = 10
+
+
+def standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
+    """`frames` is one table, or the treatment's and then the outcome's."""
+    _check_varies(frames, columns)
+    frames = [frames[0].take(_canonical_order(frames[0], columns)), *frames[1:]]
+    first, weights = frames[0], _weights(frames[0], columns)
+    absorbed = np.column_stack(level_codes(first, columns.absorb)) if columns.absorb else None
+    span = Span(weights, None if absorbed is None else Effects(absorbed, weights))
+
+    dropped = add_covariates(span, first[list(columns.covariates)])
+    covariates = span.columns()
+    if columns.covariates or columns.absorb:
+        _check_unexplained(first, columns, span)
+    instruments = instrument_columns(
+        [one[list(columns.instrument)] for one in frames], span, weights
+    )
+    rows = [
+        Rows(values, _weights(frame, columns), *level_codes(frame, columns.clusters))
+        for frame, values in zip(frames, instruments.values, strict=True)
+    ]
+    span.keep(covariates.shape[1])
+    fewest = min(rows[0].cluster_counts, default=None)
+    curved = add_curvature(span, first[list(columns.covariates)], weights, fewest)
+
+    treatment, outcome = first[columns.treatment].to_numpy(), frames[-1][columns.outcome].to_numpy()
+    units = Units(
+        instruments.scales, Scale.of(treatment, weights), Scale.of(outcome, rows[-1].weights)
+    )
+    return Sample(
+        group=None,
+        units=units,
+        rows=rows[0],
+        treatment=units.treatment.standardise(treatment),
+        covariates=covariates,
+        second=rows[1] if len(rows) > 1 else None,
+        outcome=units.outcome.standardise(outcome),
+        treatment_values=1 + int(np.count_nonzero(np.diff(treatment))),
+        outcome_values=len(np.unique(outcome)),
+        notes=(*_collinear_note(dropped, columns), *instruments.notes),
+        absorbed=absorbed,
+        curvature=span.columns(covariates.shape[1]) if curved else None,
+    )
+
+
+def level_codes(frame: pd.DataFrame, names: tuple[str, ...]) -> list[Ints]:
+    return [pd.factorize(frame[name])[0] for name in names]
+
+
+def _check_varies(frames: list[pd.DataFrame], columns: Columns) -> None:
+    for frame in frames:
+        for name in (*columns.instrument, columns.treatment, columns.outcome):
+            if name in frame and np.ptp(_ordinal(frame[name])) == 0:
+                value = frame[name].iloc[0]
+                shown = repr(value) if isinstance(value, str) else f"{value:g}"
+                raise InputError(
+                    f"Column {name!r} is constant ({shown} in every usable row), "
+                    "so it carries no information. Choose a column that varies."
+                )
+
+
+def _check_unexplained(frame: pd.DataFrame, columns: Columns, span: Span) -> None:
+    controls = "covariates and the absorbed effects" if columns.absorb else "covariates"
+    for name in (columns.treatment, columns.outcome):
+        if span.direction(frame[name].to_numpy()) is None:
+            raise InputError(
+                f"Column {name!r} is a linear function of the {controls}. Drop one of them."
+            )
+
+
+def _collinear_note(dropped: list[str], columns: Columns) -> list[str]:
+    if not dropped:
+        return []
+    others = "other covariates and the absorbed effects" if columns.absorb else "other covariates"
+    more = f" and {len(dropped) - LISTED} more" if len(dropped) > LISTED else ""
+    return [f"Dropped as collinear with the {others}: {', '.join(dropped[:LISTED])}{more}."]
+
+
+def _canonical_order(frame: pd.DataFrame, columns: Columns) -> Ints:
+    treatment = frame[columns.treatment].to_numpy()
+    order = np.argsort(treatment)
+    if np.diff(treatment[order]).all():
+        return order
+    keys = [name for name in (columns.outcome, *columns.instrument) if name in frame]
+    return np.lexsort([*(_ordinal(frame[name]) for name in keys), treatment])
+
+
+def _ordinal(column: "pd.Series[float]") -> Floats:
+    return np.asarray(column.cat.codes if is_categorical(column) else column, dtype=float)
+
+
+def _weights(frame: pd.DataFrame, columns: Columns) -> Floats:
+    if columns.weights is None:
+        return np.ones(len(frame))
+    weights = frame[columns.weights].to_numpy()
+    relative = weights / weights.max()
+    return relative / relative.mean()
