@@ -11,12 +11,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import yaml
 from baselines import dense_kiv, ordinary_descent
 from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 import ivbounds
+from ivbounds._analyse import analyse
 from ivbounds._baselines.kiv import Kiv
 from ivbounds._basis.fit import fit_basis
 from ivbounds._bounds.exact import exact_bound
@@ -151,6 +153,12 @@ def kiv() -> Iterator[Row]:
     yield faster("KIV, N = 5,000, tuned", ours, seconds(lambda: dense_kiv(*data)), 50)
 
 
+def scaling(work: str, small: tuple[float, float], large: tuple[float, float]) -> Iterator[Row]:
+    yield at_most(f"{work}: time", large[0], small[0], "s", 11)
+    *memory, target, met = at_most(f"{work}: memory", large[1], small[1], "GB", 11)
+    yield memory[0], memory[1], memory[2], memory[3], f"{target}, < 2 GB", met and large[1] < 2
+
+
 def command(folder: Path) -> Iterator[Row]:
     food = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food"]
     ours, _ = process(*COMMAND, ivbounds.example_path("expenditure"), *food, repeats=5)
@@ -160,10 +168,7 @@ def command(folder: Path) -> Iterator[Row]:
     for rows in (100_000, 1_000_000):
         DESIGNS["nonadditive_strong"].simulate(rows, 0).to_csv(folder / "rows.csv", index=False)
         used.append(process(*COMMAND, folder / "rows.csv", *ROLES))
-    work = "1,000,000 rows of CSV against 100,000, confidence"
-    yield at_most(f"{work}: time", used[1][0], used[0][0], "s", 11)
-    *memory, target, met = at_most(f"{work}: memory", used[1][1], used[0][1], "GB", 11)
-    yield memory[0], memory[1], memory[2], memory[3], f"{target}, < 2 GB", met and used[1][1] < 2
+    yield from scaling("1,000,000 rows of CSV against 100,000, confidence", *used)
     DESIGNS["nonadditive_strong"].simulate(10_000_000, 0).to_parquet(folder / "rows.parquet")
     elapsed, peak = process(*COMMAND, folder / "rows.parquet", *ROLES, "--abs-tol", 0.2)
     yield (
@@ -174,6 +179,40 @@ def command(folder: Path) -> Iterator[Row]:
         "< 4 GB",
         peak < 4,
     )
+
+
+def absorbing(folder: Path) -> Iterator[Row]:
+    used = []
+    for rows in (100_000, 1_000_000):
+        rng = np.random.default_rng(0)
+        levels = rng.integers(10_000, size=(2, rows))
+        effects = rng.standard_normal(10_000)[levels].sum(axis=0)
+        frame = DESIGNS["linear_strong"].simulate(rows, 0).add(effects, axis=0)
+        frame.assign(g=levels[0], h=levels[1]).to_csv(folder / "rows.csv", index=False)
+        used.append(process(*COMMAND, folder / "rows.csv", *ROLES, "--absorb", "g", "h"))
+    yield from scaling("1,000,000 rows against 100,000, absorbing 2 × 10,000 levels", *used)
+
+
+def breakdown() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    z, (confounder, noise) = rng.standard_normal((5000, 8)), rng.standard_normal((2, 5000))
+    x = z.sum(axis=1) / 2 + confounder
+    frame = pd.DataFrame(z).add_prefix("z").assign(x=x, y=x - confounder + noise)
+    study = prepare(frame, Columns(tuple(frame)[:8], "x", "y"))
+    options = Options(at=(-2.0, -1.0, 1.0, 2.0), versus=0.0)
+    for name, tolerance in (
+        ("confidence", Tolerance(confidence=0.95)),
+        ("fixed", Tolerance(0.1, 0)),
+    ):
+        part = analyse(study, options, tolerance, Method(), progress=False).parts[0]
+        assert all(bound.breakdown for bound in part.bounds)
+        solve = partial(exact_bound, part.problem, part.fit, budget=DEFAULT_NODE_BUDGET)
+        alone, both = (
+            sum(seconds(partial(solve, at % 4, with_breakdown=flag)) for at in range(20)) / 20
+            for flag in (False, True)
+        )
+        work = f"`breakdown_leak` against its bound, 8 instruments, {name}"
+        yield at_most(work, 1e3 * (both - alone), 1e3 * alone, "ms", 3)
 
 
 def dry_run(folder: Path) -> Iterator[Row]:
@@ -196,8 +235,10 @@ def main() -> None:
     with threadpool_limits(1):
         show(solvers())
         show(kiv())
+        show(breakdown())
     with tempfile.TemporaryDirectory() as folder:
         show(command(Path(folder)))
+        show(absorbing(Path(folder)))
         show(dry_run(Path(folder)))
 
 

@@ -159,3 +159,75 @@ coverage:
     nonadditive_weak_linear: {design: nonadditive_weak, points: 5}
     leaky: {design: leaky, points: 5}
     squared_confounder: {design: squared_confounder, points: 5}
+    # Specifications as people write them: one contrast in a linear basis, and the default curve.
+    normal_linear_contrast: &contrast {design: normal_linear, rows: 6000, versus: 0, at: 1}
+    normal_linear_curve: &curve {design: normal_linear, rows: 6000, basis: quadratic, points: 5}
+    normal_square_contrast: {<<: *contrast, design: normal_square}
+    normal_square_curve: {<<: *curve, design: normal_square}
+    normal_spread_contrast: {<<: *contrast, design: normal_spread}
+    normal_spread_curve: {<<: *curve, design: normal_spread}
+    normal_slope_contrast: {<<: *contrast, design: normal_slope}
+    normal_slope_curve: {<<: *curve, design: normal_slope}
+    binary_linear_contrast: {<<: *contrast, design: binary_linear}
+    binary_linear_curve: {<<: *curve, design: binary_linear}
+    binary_square_contrast: {<<: *contrast, design: binary_square}
+    binary_square_curve: {<<: *curve, design: binary_square}
+    binary_spread_contrast: {<<: *contrast, design: binary_spread}
+    binary_spread_curve: {<<: *curve, design: binary_spread}
+    binary_slope_contrast: {<<: *contrast, design: binary_slope}
+    binary_slope_curve: {<<: *curve, design: binary_slope}
+    three_linear_contrast: {<<: *contrast, design: three_linear}
+    three_linear_curve: {<<: *curve, design: three_linear}
+    three_square_contrast: {<<: *contrast, design: three_square}
+    three_square_curve: {<<: *curve, design: three_square}
+    three_spread_contrast: {<<: *contrast, design: three_spread}
+    three_spread_curve: {<<: *curve, design: three_spread}
+    three_slope_contrast: {<<: *contrast, design: three_slope}
+    three_slope_curve: {<<: *curve, design: three_slope}
+    zeros_linear_contrast: {<<: *contrast, design: zeros_linear}
+    zeros_linear_curve: {<<: *curve, design: zeros_linear}
+    zeros_square_contrast: {<<: *contrast, design: zeros_square}
+    zeros_square_curve: {<<: *curve, design: zeros_square}
+    zeros_spread_contrast: {<<: *contrast, design: zeros_spread}
+    zeros_spread_curve: {<<: *curve, design: zeros_spread}
+    zeros_slope_contrast: {<<: *contrast, design: zeros_slope}
+    zeros_slope_curve: {<<: *curve, design: zeros_slope}
+    propensity_linear_contrast: {<<: *contrast, design: propensity_linear}
+    propensity_linear_curve: {<<: *curve, design: propensity_linear}
+    propensity_square_contrast: {<<: *contrast, design: propensity_square}
+    propensity_square_curve: {<<: *curve, design: propensity_square}
+    propensity_spread_contrast: {<<: *contrast, design: propensity_spread}
+    propensity_spread_curve: {<<: *curve, design: propensity_spread}
+    propensity_slope_contrast: {<<: *contrast, design: propensity_slope}
+    propensity_slope_curve: {<<: *curve, design: propensity_slope}
+    count_wave_contrast: {<<: *contrast, design: count_wave}
+    count_wave_curve: {<<: *curve, design: count_wave}
+    absorbed_interacting_contrast: {<<: *contrast, design: absorbed_interacting}
+    absorbed_interacting_curve: {<<: *curve, design: absorbed_interacting}
+    clusters_12_contrast: {<<: *contrast, design: clusters_12, rows: 2000}
+    clusters_12_curve: {<<: *curve, design: clusters_12, rows: 2000}
+    clusters_50_contrast: {<<: *contrast, design: clusters_50, rows: 2000}
+    clusters_50_curve: {<<: *curve, design: clusters_50, rows: 2000}
+    assigned_clusters_12_contrast: {<<: *contrast, design: assigned_clusters_12, rows: 2000}
+    assigned_clusters_12_curve: {<<: *curve, design: assigned_clusters_12, rows: 2000}
+    assigned_clusters_50_contrast: {<<: *contrast, design: assigned_clusters_50, rows: 2000}
+    assigned_clusters_50_curve: {<<: *curve, design: assigned_clusters_50, rows: 2000}
+    two_way_contrast: {<<: *contrast, design: two_way, rows: 2000}
+    two_way_curve: {<<: *curve, design: two_way, rows: 2000}
+    absorbed_contrast: {<<: *contrast, design: absorbed, rows: 2000}
+    absorbed_curve: {<<: *curve, design: absorbed, rows: 2000}
+    absorbed_clusters_contrast: {<<: *contrast, design: absorbed_clusters, rows: 2000}
+    absorbed_clusters_curve: {<<: *curve, design: absorbed_clusters, rows: 2000}
+    weights_contrast: {<<: *contrast, design: weights, rows: 2000}
+    weights_curve: {<<: *curve, design: weights, rows: 2000}
+    many_weak_contrast: {<<: *contrast, design: many_weak, rows: 2000}
+    many_weak_curve: {<<: *curve, design: many_weak, rows: 2000}
+    judges_contrast: {<<: *contrast, design: judges, rows: 2000}
+    judges_curve: {<<: *curve, design: judges, rows: 2000}
+    two_files_contrast: {<<: *contrast, design: two_files, rows: 2000}
+    two_files_curve: {<<: *curve, design: two_files, rows: 2000}
+    linear_probability_contrast: {<<: *contrast, design: linear_probability, rows: 2000}
+    linear_probability_curve: {<<: *curve, design: linear_probability, rows: 2000}
+    binary_outcome_contrast: {<<: *contrast, design: binary_outcome, rows: 2000}
+    binary_outcome_curve: {<<: *curve, design: binary_outcome, rows: [2000, 20000]}
+    binary_outcome_spline: {<<: *curve, design: binary_outcome, rows: [2000, 20000], basis: "spline:6"}

@@ -9,7 +9,7 @@ import numpy as np
 
 import ivbounds
 from ivbounds._cli import main
-from ivbounds._datasets.designs import DESIGNS
+from ivbounds._datasets.specifications import SPECIFICATIONS
 
 ROOT = Path(__file__).parents[1]
 ZXY = {"instrument": "z", "treatment": "x", "outcome": "y"}
@@ -18,7 +18,7 @@ ROLE_FLAGS = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
 
 
 def simulate(design, rows=2000, seed=0):
-    return DESIGNS[design].simulate(rows, seed)
+    return SPECIFICATIONS[design].simulate(rows, seed)[0]
 
 
 def bound(frame, **options):
@@ -26,7 +26,20 @@ def bound(frame, **options):
 
 
 def limits(result):
-    return result.table[["lower", "upper"]].to_numpy()
+    """Missing limits fail here, so that no comparison with NaN can pass a test."""
+    found = result.table[["lower", "upper"]].to_numpy()
+    assert found.size
+    assert not np.isnan(found).any(), result.table
+    return found
+
+
+def is_rejected(result):
+    return set(result.table["status"]) == {"infeasible"}
+
+
+def words(result):
+    """The summary on one line."""
+    return " ".join(result.summary().split())
 
 
 def widths(result):
@@ -34,9 +47,9 @@ def widths(result):
 
 
 def covers(result, truth):
-    table = result.table
-    values = truth(table["x"].to_numpy())
-    return bool(((table["lower"] <= values) & (values <= table["upper"])).all())
+    (lower, upper), values = limits(result).T, truth(result.table["x"].to_numpy())
+    assert np.isfinite(values).all()
+    return bool(((lower <= values) & (values <= upper)).all())
 
 
 def assert_contains(wide, narrow):

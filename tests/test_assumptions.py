@@ -1,16 +1,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_contains, bound, covers, limits, simulate, widths
-from linearmodels.datasets import card, mroz
-
-import ivbounds
+from helpers import assert_contains, bound, covers, is_rejected, limits, simulate, widths
 
 TOLERANCES = [{}, {"abs_tol": 0.15, "bins": 8}]
 
 
 def line(x):
     return x
+
+
+def misses(result):
+    return is_rejected(result) or not covers(result, line)
 
 
 def noise(count, rows=20_000):
@@ -94,7 +95,7 @@ def test_an_instrument_that_is_valid_only_given_covariates_needs_them(tolerance)
     adjusted = bound(frame, covariates=["w", "region", "twice"], **options)
     assert covers(adjusted, line)
     assert "collinear with the other covariates: 'twice'" in adjusted.summary()
-    assert not covers(bound(frame, **options), line)
+    assert misses(bound(frame, **options))
 
 
 def test_each_group_gets_the_bounds_of_its_own_rows():
@@ -122,7 +123,7 @@ def test_nonlinear_confounding_needs_a_higher_degree():
         simulate("squared_confounder", 50_000),
         {"basis": "linear", "at": [-1, 2], "match": "joint"},
     )
-    assert not covers(bound(frame, **options), line)
+    assert misses(bound(frame, **options))
     assert covers(bound(frame, confounding_degree=2, **options), line)
 
 
@@ -178,41 +179,3 @@ def test_the_breakdown_leak_is_the_smallest_that_unsettles_the_sign(x):
     assert limits(bound(frame, leak=1.03 * leak, **options)).prod() < 0
     assert result.verify().certificates == 3
     assert result.verify()
-
-
-@pytest.mark.parametrize(
-    ("data", "instruments", "controls", "slope"),
-    [
-        (
-            card,
-            ["nearc4"],
-            [
-                "exper",
-                "expersq",
-                "black",
-                "smsa",
-                "south",
-                "smsa66",
-                *(f"reg66{k}" for k in range(2, 10)),
-            ],
-            0.131504,
-        ),
-        (mroz, ["motheduc", "fatheduc"], ["exper", "expersq"], 0.061397),
-    ],
-)
-def test_the_return_to_schooling_contains_two_stage_least_squares(
-    data, instruments, controls, slope
-):
-    result = ivbounds.bound(
-        data.load(),
-        instrument=instruments,
-        treatment="educ",
-        outcome="lwage",
-        covariates=controls,
-        basis="linear",
-        at=13,
-        versus=12,
-    )
-    assert result.diagnostics["tsls_slope"][0] == pytest.approx(slope, abs=1e-6)
-    ((lower, upper),) = limits(result)
-    assert -1 < lower < slope < upper < 1

@@ -1,7 +1,5 @@
 import io
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -76,6 +74,11 @@ def test_infeasibility_is_a_finding_with_empty_numbers(data):
         ("--covariates copy", "linear function of the covariates"),
         ("--weights minus", "negative weight in row 2"),
         ("--cluster flat", "independent units"),
+        ("--cluster id flat z", "one column or two"),
+        ("--absorb id", "alone in a level"),
+        ("--absorb z", "named twice"),
+        ("--absorb flat --outcome-file other.csv", "same rows"),
+        ("--instrument id --categorical id", "399 columns"),
         ("--by id", "limit is 50"),
         ("--covariates id --categorical id", "399 columns"),
         ("--bins 90", "Too few rows for the bins"),
@@ -148,62 +151,38 @@ def test_a_saved_result_loads_back_whole(tmp_path):
     assert json.loads(result.to_json())["table"][0]["lower"] == result.table["lower"][0]
 
 
-def narrow(stored):
-    stored["parts"][0]["bounds"][0]["lower"]["limit"] += 0.01
-    stored["table"][0]["lower"] += 0.01
-
-
-def move_witness(stored):
-    stored["parts"][0]["bounds"][0]["upper"]["witness"]["coefficients"]["values"][0] += 1
-
-
-def claim_infeasible(stored):
-    stored["parts"][0]["bounds"][0] |= {"status": "infeasible", "lower": {}, "upper": {}}
-
-
 @pytest.mark.parametrize(
-    ("tamper", "message"),
+    "arguments",
     [
-        (narrow, "lower limit is not proved"),
-        (move_witness, "upper witness breaks a constraint"),
-        (claim_infeasible, "infeasibility is not proved"),
-        (lambda stored: stored["table"][0].update(upper=0.0), "table differs"),
-        (lambda stored: stored["parts"][0]["bounds"][0].update(x=5.0), "not the one for this x"),
+        "FILE --cluster g h",
+        "FILE --cluster g --cluster h",
+        "--cluster g h FILE",
+        "--cluster g FILE --cluster h g",
     ],
 )
-def test_verify_catches_an_altered_result(tamper, message, tmp_path):
-    stored = json.loads(bound(simulate("linear_strong"), at=1).to_json())
-    tamper(stored)
-    (tmp_path / "result.json").write_text(json.dumps(stored))
-    run = command("verify", tmp_path / "result.json")
-    assert run.status == 1
-    assert message in run.out
+def test_a_second_cluster_adds_to_the_first(arguments, tmp_path):
+    frame = simulate("two_way")
+    frame.to_csv(tmp_path / "FILE", index=False)
+    given = [tmp_path / word if word == "FILE" else word for word in arguments.split()]
+    run = command("bound", *ROLE_FLAGS, "--at", 1, "--format", "csv", *given)
+    assert run.out == bound(frame, at=1, cluster=["g", "h"]).to_csv()
+    assert run.out != bound(frame, at=1, cluster="h").to_csv()
+    assert "clustered by g and by h" in run.err
 
 
-@pytest.mark.parametrize(
-    ("text", "message"), [('{"format_version": 99}', "Upgrade"), ("[1", "not a whole")]
-)
-def test_verify_refuses_what_is_not_a_result(text, message, tmp_path):
-    (tmp_path / "result.json").write_text(text)
-    run = command("verify", tmp_path / "result.json")
+@pytest.mark.parametrize("arguments", [[], ["--cluster", "g"]])
+def test_the_file_is_required(arguments):
+    run = command("bound", *ROLE_FLAGS, *arguments)
     assert run.status == 2
-    assert message in run.err
+    assert "required: FILE" in run.err
 
 
-def test_verify_needs_no_solver(data):
-    assert (
-        command("bound", data, *ROLE_FLAGS, "--at", 1, "--save", data.with_name("r.json")).status
-        == 0
-    )
-    script = "import sys; sys.modules.update({'clarabel': None, 'scipy.optimize': None}); "
-    script += "import ivbounds.__main__"
-    run = subprocess.run(
-        [sys.executable, "-c", script, "verify", data.with_name("r.json")],
-        capture_output=True,
-        text=True,
-        check=True,
-    )
-    assert "Verified 2 certificate(s) and 2 witness(es)" in run.stdout
+@pytest.mark.parametrize(("again", "warned"), [("linear", False), ("cubic", True)])
+def test_a_flag_given_two_values_warns(data, again, warned):
+    run = command("bound", data, *ROLE_FLAGS, "--at", 1, "--basis", "linear", "--basis", again)
+    assert run.status == 0
+    assert f"in the {again} basis" in run.out
+    assert ("--basis is given twice" in run.err) == warned
 
 
 def test_names_and_labels_stay_text_in_html_plots_and_csv(tmp_path):

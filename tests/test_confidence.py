@@ -1,11 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bound, limits, simulate, widths
+from helpers import bound, is_rejected, limits, simulate, widths
 
 import ivbounds
 from ivbounds._basis.functions import Polynomials
+from ivbounds._moments.errors import Errors, Slope
 from ivbounds._options import Columns, Options
+from ivbounds._program.band import confidence_band
 from ivbounds._program.setup import set_up
 from ivbounds._sample.prepare import prepare
 from ivbounds._studies.coverage import replicate, summarise
@@ -71,6 +73,7 @@ def test_standard_errors_describe_the_spread_of_the_moment_differences(case):
             (x / 2 - 2) / units.outcome.spread,
         )
         w = np.concatenate([np.linalg.solve(psi, curve) for curve in curves])
+        w[2] *= not setup.family.balanced  # which sees no constant in the confounding
         moments, errors = setup.moments, setup.errors
         mean = moments.mean - moments.feature_mean[:, :4] @ w
         variance = (
@@ -78,11 +81,60 @@ def test_standard_errors_describe_the_spread_of_the_moment_differences(case):
             - moments.feature_covariance[:, :4, :4] @ w @ w
             - units.outcome.spread**-2
         )
-        parts = mean / errors.mean, variance / errors.variance, errors.trends @ mean / errors.trend
+        trend = errors.trends @ mean
+        if setup.family.balanced:
+            trend = moments.trend_mean - moments.trend_feature_mean[:, :4] @ w
+        parts = mean / errors.mean, variance / errors.variance, trend / errors.trend
         scores.append([np.mean(part**2) for part in parts])
     spread = np.sqrt(np.mean(scores, axis=0))
     assert (spread < 1.15).all(), spread
     assert (spread > 0.5).all(), spread
+
+
+@pytest.mark.parametrize("balanced", [False, True])
+@pytest.mark.parametrize("cells", [2, 20])
+def test_independent_errors_all_stay_in_the_band_at_its_level(cells, balanced):
+    """Bonferroni's inequality is nearly tight here, so no kind of row may spend above its share."""
+    ones, rng = np.ones(cells), np.random.default_rng(0)
+    slope = Slope(100, 0) if balanced else None
+    errors = Errors(
+        ones, ones, 30 * ones, np.zeros((0, cells)), np.ones(3), np.full(3, 30), 0, slope
+    )
+    band = confidence_band(0 * ones, 1e9 * ones, errors, error_rate=0.05, widening=1)
+    rooms = band.mean_tolerance, band.variance - band.variance_lower, band.trend_tolerance
+    missed = [(np.abs(rng.standard_t(30, (200_000, len(one)))) > one).any(axis=1) for one in rooms]
+    assert np.mean(missed, axis=1) == pytest.approx([0.0125, 0.0075, 0.03], rel=0.1)
+    assert 0.045 < np.any(missed, axis=0).mean() < 0.051
+
+
+def test_many_bins_do_not_reject_a_true_family():
+    """With no effect and no confounding, every bin has the same mean, and chance alone differs."""
+    rng, rejected = np.random.default_rng(0), 0
+    for _ in range(30):
+        z, n, y = rng.standard_normal((3, 4000))
+        frame = pd.DataFrame({"z": z, "x": z + n, "y": y})
+        rejected += is_rejected(bound(frame, basis="linear", at=0, bins=60))
+    assert rejected <= 3
+
+
+@pytest.mark.parametrize(
+    "design", ["clusters_12", "assigned_clusters_50", "two_way", "absorbed", "many_weak", "judges"]
+)
+def test_a_contrast_covers_in_specifications_as_people_write_them(design):
+    options = Options("linear", at=(1.0,), versus=0.0)
+    found = summarise(replicate(design, 1500, options, 0.95, 40, seed=0))
+    assert found["coverage"] >= 0.9
+    assert found["median_width"] < 2
+
+
+def test_clusters_do_not_coarsen_the_instrument():
+    """Rows are independent, so 40 clusters lose only degrees of freedom, though they get 2 bins."""
+    frame = simulate("skewed_noise", 20_000).eval("z = z ** 3").assign(g=np.arange(20_000) % 40)
+    frame = frame.eval("y = y + 5 * z").eval("x = x + 5 * z")
+    result = bound(frame, basis="linear", at=1, versus=0, cluster="g")
+    found = result.diagnostics.iloc[0]
+    assert found["bins"] == 2
+    assert widths(result) < 1.8 * (found["ar_upper"] - found["ar_lower"])
 
 
 def test_a_higher_level_and_less_data_widen_the_band():
@@ -96,9 +148,10 @@ def test_copies_of_a_row_in_one_cluster_add_no_information():
     frame = simulate("linear_strong", 600).assign(label=[f"school {row}" for row in range(600)])
     options = {"basis": "linear", "at": 3, "versus": 0, "bins": 4}
     copies = pd.concat([frame] * 9)
-    once = widths(bound(frame, **options))
+    once = widths(bound(frame, cluster="label", **options))
     assert widths(bound(copies, cluster="label", **options)) == pytest.approx(once, rel=0.1)
-    assert not widths(bound(copies, **options)) > 0.6 * once  # overconfident, or rejected
+    naive = bound(copies, **options)
+    assert is_rejected(naive) or widths(naive) < 0.6 * once
 
 
 def test_weights_undo_a_biased_sample():
@@ -107,7 +160,8 @@ def test_weights_undo_a_biased_sample():
     sample = frame.assign(w=1 / chance)[np.random.default_rng(1).random(len(frame)) < chance]
     ((lower, upper),) = limits(bound(sample, basis="linear", at=0, weights="w"))
     assert lower < 0 < upper
-    assert not limits(bound(sample, basis="linear", at=0))[0, 0] < 0
+    naive = bound(sample, basis="linear", at=0)
+    assert is_rejected(naive) or limits(naive)[0, 0] > 0
 
 
 def test_rejection_reports_a_p_value_the_bins_and_a_next_step():

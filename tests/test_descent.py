@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from helpers import bound, limits, simulate
+from helpers import bound, is_rejected, limits, simulate
 from scipy.stats import norm
 
 from ivbounds._analyse import analyse
@@ -47,7 +47,8 @@ def test_results_that_meet_the_constraints_lie_inside_the_exact_limits(design):
         {"bins": 20, "abs_tol": 0.2, "rel_tol": 0.2, "points": 5},
     )
     exact, local = bound(frame, **options), bound(frame, solver="lagrangian", **options)
-    share = (limits(local) - limits(exact)[:, :1]) / np.diff(limits(exact))
+    reached = local.table[["lower", "upper"]].to_numpy()  # a descent may find nothing
+    share = (reached - limits(exact)[:, :1]) / np.diff(limits(exact))
     assert np.isfinite(share).sum() >= 5
     assert np.nanmin(share) >= -MONTE_CARLO
     assert np.nanmax(share) <= 1 + MONTE_CARLO
@@ -112,6 +113,18 @@ def test_a_binary_outcome_gives_probabilities_around_the_truth():
     )
     ((lower, upper),) = limits(result)
     assert 0 < lower < norm.cdf(1 / 2**0.5) < upper < 1
+    assert result.verify()
+
+
+def test_the_descent_does_not_borrow_a_refutation_of_another_family():
+    frame = simulate("binary_outcome", 5000)
+    options = {"basis": "linear", "at": 2, "bins": 8, "abs_tol": 0.01}
+    assert is_rejected(bound(frame, **options))
+    local = bound(frame, solver="lagrangian", **options)
+    assert local.table["status"][0] in ("local", "failed")
+    assert not local.diagnostics["rejected"][0]
+    assert "is rejected" not in local.summary()
+    assert local.verify()
 
 
 def test_a_pooled_batch_gives_the_direct_monte_carlo_estimate():

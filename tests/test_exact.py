@@ -1,4 +1,4 @@
-from itertools import pairwise
+from itertools import count, pairwise
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import ivbounds
 from ivbounds._datasets.designs import DESIGNS
-from ivbounds._exact import relaxation
+from ivbounds._exact import relaxation, search
 from ivbounds._exact.certificate import Dual, Split, proved_limit
 from ivbounds._exact.lifted import lift
 
@@ -50,7 +50,7 @@ def test_colonial_bounds_match_an_independent_implementation():
 def test_infeasible_result_names_the_smallest_tolerance_that_fits():
     result = colonial(abs_tol=0.2)
     assert (result.table["status"] == "infeasible").all()
-    assert np.isnan(limits(result)).all()
+    assert result.table[["lower", "upper"]].isna().all(axis=None)
     least = result.diagnostics["fits_at_abs_tol"][0]
     assert f"abs_tol {least:g}" in result.summary()
     assert np.isfinite(limits(colonial(abs_tol=least))).all()
@@ -198,6 +198,51 @@ def test_a_solver_that_stops_early_widens_the_limits_and_refutes_nothing(monkeyp
     rough = bound(frame, at=1, node_budget=3, **PAPER)
     assert rough.table["status"][0] == "bracketed"
     assert_contains(rough, good)
+
+
+class PanicException(BaseException):
+    """Named as Clarabel's is."""
+
+
+def failing_solver(monkeypatch, error, fails):
+    real, calls = relaxation.clarabel.DefaultSolver, count()
+
+    class Solver:
+        def __init__(self, *problem):
+            self.inner = real(*problem)
+
+        def solve(self):
+            if fails(next(calls)):
+                raise error
+            return self.inner.solve()
+
+    monkeypatch.setattr(relaxation.clarabel, "DefaultSolver", Solver)
+
+
+@pytest.mark.parametrize("options", [PAPER, {"covariates": "w"}])
+@pytest.mark.parametrize(("period", "status"), [(2, "certified"), (1, "bracketed")])
+def test_a_panic_of_the_solver_can_only_widen_the_limits(monkeypatch, options, period, status):
+    frame = simulate("normal_linear")
+    good = bound(frame, basis="linear", at=1, **options)
+    failing_solver(monkeypatch, PanicException("Eigval error"), lambda call: call % period == 0)
+    rough = bound(frame, basis="linear", at=1, **options)
+    assert rough.table["status"][0] == status
+    assert_contains(rough, good)
+    assert rough.verify()
+
+
+def test_an_interrupt_is_not_taken_for_a_panic(monkeypatch):
+    failing_solver(monkeypatch, KeyboardInterrupt(), lambda call: True)
+    with pytest.raises(KeyboardInterrupt):
+        bound(simulate("linear_strong"), at=1)
+
+
+@pytest.mark.parametrize("options", [{}, {"shape": "increasing", "leak": 0.05, "versus": 0}])
+def test_the_cone_program_agrees_with_the_semidefinite_one(monkeypatch, options):
+    frame, options = simulate("three_slope"), {"covariates": "w", "at": [-1, 2], **options}
+    cone = bound(frame, **options)
+    monkeypatch.setattr(search, "is_convex", lambda lifted: False)
+    assert limits(bound(frame, **options)) == pytest.approx(limits(cone), abs=1e-3)
 
 
 def test_a_direction_that_the_data_cannot_see_makes_the_bound_infinite():

@@ -22,6 +22,8 @@ def assert_keeps(now, then):
         if name.startswith(("lower", "upper")):
             width = np.nan_to_num(then["upper"] - then["lower"], posinf=0).max()
             np.testing.assert_allclose(now[name], then[name], rtol=0, atol=SEARCH * width)
+        elif name == "extrapolation":  # values with a row or two are marked as well now
+            assert (now[name] >= then[name]).all()
         else:
             close = {"rtol": 10 * SEARCH if name in SEARCHED else 1e-8, "atol": 1e-13}
             pd.testing.assert_series_equal(now[name], then[name], **close)

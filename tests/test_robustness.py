@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bound, covers, limits, simulate
+from helpers import bound, covers, is_rejected, limits, simulate, widths, words
 
 import ivbounds
 from ivbounds._datasets.designs import DESIGNS
@@ -76,12 +76,13 @@ def test_any_ordinary_input_gives_ordered_limits_that_verify(seed, tmp_path):
     table = result.table
     assert "failed" not in set(table["status"])
     chain = table[["lower", "lower_attained", "upper_attained", "upper"]].to_numpy()
-    for row in chain:
+    for row, status in zip(chain, table["status"], strict=True):
         known = row[~np.isnan(row)]
+        assert len(known) >= {"infeasible": 0, "certified": 4}.get(status, 2)
         assert (known[:-1] <= known[1:]).all()
     assert result.summary()
     result.save(tmp_path / "result.json")
-    checked = ivbounds.verify(tmp_path / "result.json")
+    checked = ivbounds.verify(tmp_path / "result.json", frame)
     assert checked, str(checked)
 
 
@@ -101,10 +102,27 @@ def test_units_and_row_order_change_nothing_else(design, tolerance):
 def test_a_binary_outcome_has_bounds_between_its_two_values():
     result = bound(simulate("binary_outcome"), basis="spline:6")
     assert covers(result, DESIGNS["binary_outcome"].truth)
-    assert "Compare them" in bound(simulate("binary_outcome"), at=0).summary().replace("\n   ", "")
-    found = limits(result)
-    assert found.min() > -0.01
-    assert found.max() < 1.01
+    assert "Compare them" in words(bound(simulate("binary_outcome"), at=0))
+    assert (limits(result).min(), limits(result).max()) == (0, 1)
+
+
+def test_a_binary_outcome_is_cut_to_its_range_and_not_held_there_unasked():
+    frame, truth = simulate("binary_outcome", 5000), DESIGNS["binary_outcome"].truth
+    options = {"at": [-4, -1, 1, 4]}
+    cut, held = bound(frame, **options), bound(frame, outcome_range=(0, 1), **options)
+    free = bound(frame, outcome_range=(-1e3, 1e3), **options)
+    assert limits(free).min() < 0
+    assert limits(cut) == pytest.approx(limits(free).clip(0, 1), abs=0.01)
+    assert covers(cut, truth)
+    assert is_rejected(held) or widths(held).sum() < 0.8 * widths(cut).sum()
+    assert "cut to that range" in words(cut)
+
+
+def test_a_line_that_leaves_the_range_gives_the_whole_range_and_not_a_point():
+    result = bound(simulate("binary_outcome", 1000).eval("y = 2 + 3 * y"), basis="linear", at=30)
+    assert limits(result).tolist() == [[2, 5]]
+    assert result.table["status"][0] == "bracketed"
+    assert "the basis is wrong there" in words(result)
 
 
 def test_a_discrete_treatment_is_bounded_at_its_own_values():

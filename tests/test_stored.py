@@ -5,23 +5,58 @@ import json
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, words
 from snakemake.utils import update_config
 
 import ivbounds
 from ivbounds._basis.functions import FittedBases
-from ivbounds._records import load
+from ivbounds._bounds.assemble import assemble
+from ivbounds._bounds.exact import exact_bound
+from ivbounds._bounds.problem import Problems
+from ivbounds._bounds.records import Fits, JobBounds
+from ivbounds._moments.linear_iv import two_stage
+from ivbounds._records import encode, load
+from ivbounds._sample.sample import Study
 from ivbounds._workflow.config import parse_config
 
 STORED = ROOT / "tests/stored"
 
 
-@pytest.mark.parametrize("name", ["result-v1.json"])
-def test_a_stored_result_opens_and_verifies(name):
-    result = ivbounds.load(STORED / name)
-    assert ivbounds.verify(STORED / name)
-    assert result.table.to_dict("records") == json.loads((STORED / name).read_text())["table"]
+RESULTS = sorted(path.name for path in STORED.glob("result-v*.json"))
+CORRECTED = {"result-v1-controls.json", "result-v1-binary.json"}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_stored_result_opens_and_verifies(name, tmp_path):
+    result, stored = ivbounds.load(STORED / name), json.loads((STORED / name).read_text())
+    assert ivbounds.verify(STORED / name), ivbounds.verify(STORED / name)
+    assert encode(result.table.to_dict("records")) == stored["table"]
     assert "Bounds on" in result.summary()
+    assert ("Run the analysis again" in words(result)) == (name in CORRECTED)
+    assert len(result.diagnostics) == len(stored["parts"])
+    result.report(tmp_path / "page.html")
+    result.save(tmp_path / "again.json")
+    assert ivbounds.load(tmp_path / "again.json") == result
+    assert ivbounds.verify(tmp_path / "again.json")
+
+
+@pytest.mark.parametrize("name", [name for name in RESULTS if name != "result-v1.json"])
+def test_a_stored_result_follows_from_its_data(name):
+    checked = ivbounds.verify(STORED / name, STORED / "rows.csv")
+    assert checked, checked
+    assert ("has since been corrected" in str(checked)) == (name in CORRECTED)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_workflows_intermediate_files_still_make_a_result(version):
+    study = load(Study, STORED / f"sample-v{version}.npz")
+    posed = load(Problems, STORED / f"programs-v{version}.npz")
+    fits = load(Fits, STORED / f"fits-v{version}.json").fits
+    job = load(JobBounds, STORED / f"job-v{version}.json")
+    assert ivbounds.Result(assemble(study, posed, job.method, fits, job.bounds)).verify()
+    again = exact_bound(posed.problems[0], fits[0], 0, job.method.node_budget)
+    assert again.upper.limit == pytest.approx(job.bounds[0].upper.limit, rel=0.01)
+    assert two_stage(study.samples[0]).slope == pytest.approx(posed.problems[0].two_stage.slope)
 
 
 def test_stored_bases_evaluate_as_they_did():

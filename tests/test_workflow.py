@@ -71,7 +71,7 @@ class TestTinyRun:
             assert ivbounds.verify(path)
         for path in results.rglob("*.npz"):
             with np.load(path, allow_pickle=False) as arrays:
-                assert json.loads(str(dict(arrays)["record"]))["format_version"] == 1
+                assert json.loads(str(dict(arrays)["record"]))["format_version"] == 2
 
     def test_a_finished_run_has_nothing_to_do(self, built):
         assert planned(built) == set()
@@ -119,9 +119,13 @@ def test_a_config_gives_the_same_bounds_as_python_whatever_the_names(tmp_path):
     frame = (
         simulate("linear_strong", 600).rename(columns={"x": treatment}).assign(g=["a", "b"] * 300)
     )
+    frame = frame.assign(firm=frame.index // 8, year=frame.index % 29, court=frame.index % 3)
     frame.to_csv(folder / "my $data's.csv", index=False)
     options = {
-        "instrument": "z",
+        "instrument": ["z", "court"],
+        "categorical": "court",
+        "absorb": ["firm", "year"],
+        "cluster": ["firm", "year"],
         "treatment": treatment,
         "outcome": "y",
         "by": "g",
@@ -135,6 +139,7 @@ def test_a_config_gives_the_same_bounds_as_python_whatever_the_names(tmp_path):
     snakemake(folder, "mine", "--configfile", "mine.yaml")
     stored = ivbounds.load(folder / "results/bounds/mine/quadratic/exact/result.json")
     np.testing.assert_allclose(limits(stored), limits(ivbounds.bound(frame, **options)), rtol=1e-6)
+    assert ivbounds.verify(folder / "results/bounds/mine/quadratic/exact/result.json", frame)
     assert (folder / "results/figures/exact/mine.png").exists()
     assert (folder / "results/bounds/mine/quadratic/exact/report.html").exists()
     assert not (folder / "made").exists()

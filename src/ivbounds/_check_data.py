@@ -10,7 +10,7 @@ from ivbounds._bounds.compare import differences
 from ivbounds._bounds.pose import pose
 from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.records import Analysis, is_outdated
-from ivbounds._bounds.verify import place
+from ivbounds._bounds.verify import MALFORMED, place
 from ivbounds._moments.linear_iv import two_stage
 from ivbounds._options import BasisSpec
 from ivbounds._program.setup import set_up
@@ -36,7 +36,11 @@ def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -
         yield "The data have other groups than the result."
         return
     for part in analysis.parts:
-        if wrong := list(_differences(analysis, part.problem, study, samples[part.problem.group])):
+        try:
+            wrong = list(_differences(analysis, part.problem, study, samples[part.problem.group]))
+        except MALFORMED:  # among them the input errors of settings that these data cannot take
+            wrong = ["the stored settings and basis"]
+        if wrong:
             yield f"In {place(analysis, part)}: the data give other numbers ({some(wrong)})."
 
 

@@ -145,6 +145,8 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
         if stored not in arguments:
             raise ValueError(f"{stored!r} is not one of {arguments}")
         return stored
+    if kind in (int, bool) and kind(stored) != stored:
+        raise TypeError(f"{stored!r} is no {kind.__name__}")
     if kind in (float, int, str, bool):
         return kind(stored)
     if "array" in stored:

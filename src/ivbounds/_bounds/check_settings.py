@@ -67,6 +67,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
     for what, agrees in {
         "controls": evidence.controlled == bool(columns.covariates or columns.absorb)
         or (not evidence.controlled and bool(problem.notes)),  # all were dropped as constant
+        "match": evidence.joint == (options.match == "joint"),
         "clusters": len(problem.clusters) == len(columns.clusters),
         "kind of tolerance": (evidence.errors is None) == problem.tolerance.fixed,
         "number of files": analysis.two_samples == (evidence.rows > _outcome_rows(problem)),
@@ -118,7 +119,8 @@ def _is_basis(functions: Functions, spec: BasisSpec) -> bool:
     return (
         isinstance(functions, Splines)
         and functions.coefficients.shape[1] == spec.functions
-        and np.array_equal(functions.coefficients, np.eye(spec.size)) == (spec.family == "spline")
+        and np.array_equal(functions.coefficients, np.eye(spec.functions))
+        == (spec.family == "spline")
     )
 
 

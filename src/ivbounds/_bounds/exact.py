@@ -31,7 +31,7 @@ def exact_bound(
     if not with_breakdown or problem.leak_program is None or lower.limit <= 0 <= upper.limit:
         return found
     program, leak = problem.unsettled(index, 1 if lower.limit > 0 else -1)
-    least = minimise(lift(program), leak, budget, eager=1)
+    least = minimise(lift(program), leak, budget)
     least = replace(least, limit=max(least.limit, 0))
     return replace(found, breakdown=_end(least, program, problem.leak_scale, 1))
 

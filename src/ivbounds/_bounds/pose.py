@@ -10,7 +10,7 @@ from ivbounds._moments.bins import equal_labels
 from ivbounds._options import DEFAULT_CONFIDENCE, Tolerance
 from ivbounds._program.recipe import Recipe
 from ivbounds._program.setup import Setup
-from ivbounds._sample.sample import Sample
+from ivbounds._sample.sample import Sample, Support
 from ivbounds._types import Floats
 
 OBSERVED_POINTS = 25
@@ -21,7 +21,7 @@ MAX_BREAKDOWN_INSTRUMENTS = 50  # where each leak enlarges the semidefinite prog
 
 def pose(setup: Setup, tolerance: Tolerance) -> Problem:
     sample, confidence = setup.sample, tolerance.confidence or DEFAULT_CONFIDENCE
-    dense, rare = _well_observed(sample)
+    dense, rare = _well_observed(sample, setup.evidence.support)
     return Problem(
         group=sample.group,
         tolerance=tolerance,
@@ -66,7 +66,7 @@ def _in_units(treatment: Floats, sample: Sample) -> tuple[float, ...]:
     return tuple(sample.units.treatment.restore(treatment).tolist())
 
 
-def _well_observed(sample: Sample) -> tuple[Floats, Floats]:
+def _well_observed(sample: Sample, support: Support) -> tuple[Floats, Floats]:
     """The range that more than a few rows enclose, and the discrete values that are rare."""
     x = sample.treatment
     low, high = np.quantile(x, [0.025, 0.975])
@@ -76,7 +76,9 @@ def _well_observed(sample: Sample) -> tuple[Floats, Floats]:
     values, counts = np.unique(x, return_counts=True)
     in_tails = (values < low) | (values > high)
     stray = (counts <= FEW_ROWS) & (counts < 0.01 * len(x))
-    return dense, values[stray | (in_tails & (counts < RARE_ROWS))]
+    # Other groups may have values that this one lacks.
+    absent = np.setdiff1d(sample.units.treatment.standardise(np.array(support.values)), values)
+    return dense, np.union1d(values[stray | (in_tails & (counts < RARE_ROWS))], absent)
 
 
 def _observed(sample: Sample) -> Floats:

@@ -114,9 +114,9 @@ def set_text(pieces: tuple[tuple[float, ...], ...]) -> str:
 
 
 def outward(low: float, high: float) -> tuple[str, str]:
-    """An interval's ends to three digits of its width, never rounded inward."""
+    """An interval's ends to four digits of its width, never rounded inward."""
     sizes = [size for size in (high - low, abs(low), abs(high), 1.0) if 0 < size < np.inf]
-    step = 10.0 ** (np.floor(np.log10(sizes[0])) - 2)
+    step = 10.0 ** (np.floor(np.log10(sizes[0])) - 3)
     ends = np.floor(np.round(low / step, 6)) * step, np.ceil(np.round(high / step, 6)) * step
     return f"{ends[0] + 0.0:.12g}", f"{ends[1] + 0.0:.12g}"
 

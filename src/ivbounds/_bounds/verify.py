@@ -8,8 +8,9 @@ import numpy as np
 from ivbounds._bounds.check_proofs import Check, check_bound, check_fit
 from ivbounds._bounds.check_settings import analysis_faults, part_faults
 from ivbounds._bounds.records import Analysis, Part, is_outdated
-from ivbounds._bounds.summary import printable
+from ivbounds._bounds.summary import printable, summary
 
+LISTED = 3
 # What a record of the wrong shape can make NumPy or Python raise.
 MALFORMED = (
     ValueError,
@@ -32,6 +33,7 @@ class Verification:
     unproved: int  # bounds that claim no proof: `local` and `failed`
     failures: tuple[str, ...]
     unchecked: tuple[str, ...] = ()  # what the result states that was beyond this check
+    recomputed: bool = False  # whether the data were read again
 
     @property
     def ok(self) -> bool:
@@ -43,19 +45,17 @@ class Verification:
     def __str__(self) -> str:
         if self.failures:
             head = f"NOT verified: {len(self.failures)} check(s) failed."
-            lines = (
-                [f"{head} {self.failures[0]}"]
-                if len(self.failures) == 1
-                else [head, *self.failures]
-            )
-        else:
-            rest = f" {self.unproved} bound(s) claim no proof." if self.unproved else ""
-            counts = f"{self.certificates} certificate(s) and {self.witnesses} witness(es)"
-            lines = [
+            more = ["…"] * (len(self.failures) > LISTED)
+            return printable(" ".join([head, *self.failures[:LISTED], *more]))
+        counts = f"{self.certificates} certificate(s) and {self.witnesses} witness(es)"
+        rest = f" {self.unproved} bound(s) claim no proof." if self.unproved else ""
+        return "\n".join(
+            [
                 f"Verified {counts}.{rest}",
+                *["The data give the same numbers."] * self.recomputed,
                 *(f"Not checked: {what}." for what in self.unchecked),
             ]
-        return "\n".join(map(printable, lines))
+        )
 
 
 def verify_analysis(analysis: Analysis, with_data: bool = False) -> Verification:
@@ -70,6 +70,8 @@ def verify_analysis(analysis: Analysis, with_data: bool = False) -> Verification
                 at = f"At x = {bound.x:g}" + (f", in {where}" if len(analysis.parts) > 1 else "")
                 found += _run(at, check_bound(analysis, part, bound))
         checks += found
+    if all(passed for _, _, passed in checks):
+        checks += _run("The result is damaged", _printing(analysis))
     kinds = [kind for kind, _, _ in checks]
     statuses = [bound.status for part in analysis.parts for bound in part.bounds]
     return Verification(
@@ -78,6 +80,7 @@ def verify_analysis(analysis: Analysis, with_data: bool = False) -> Verification
         unproved=statuses.count("local") + statuses.count("failed"),
         failures=tuple(fault for _, fault, passed in checks if not passed),
         unchecked=tuple(_unchecked(analysis, with_data)),
+        recomputed=with_data,
     )
 
 
@@ -92,6 +95,10 @@ def place(analysis: Analysis, part: Part) -> str:
 
 def _faults(faults: Iterable[str]) -> Iterator[Check]:
     return (("record", fault, False) for fault in faults)
+
+
+def _printing(analysis: Analysis) -> Iterator[Check]:
+    yield "record", "it has nothing to show", bool(summary(analysis))
 
 
 def _run(where: str, checks: Iterable[Check]) -> list[Check]:

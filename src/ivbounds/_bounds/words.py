@@ -44,6 +44,8 @@ def assumptions(analysis: Analysis) -> list[str]:
             "is linear in them, and if the effect varies with them, it is averaged with most "
             "weight where the instrument moves the treatment most."
         )
+        if options.match == "joint":
+            lines.append("At any instrument value, the controls move the treatment by one index.")
     elif columns.covariates:
         lines.append("The covariates add linearly to the outcome, and shift the treatment.")
     if options.shape:
@@ -65,8 +67,8 @@ def data_lines(analysis: Analysis) -> list[str]:
     lines = [f"{analysis.rows_used:,} rows used; {dropped:,} dropped as {why}."]
     if columns.absorb:
         lines.append(
-            f"The effects of {' and '.join(columns.absorb)} are absorbed. {analysis.singletons:,} "
-            "singleton(s), rows alone in a level, are dropped too."
+            f"The effects of {' and '.join(columns.absorb)} are absorbed. Singletons (rows alone "
+            f"in a level) dropped: {analysis.singletons:,}."
         )
     if columns.weights:
         lines.append(f"Rows are weighted by {columns.weights}.")

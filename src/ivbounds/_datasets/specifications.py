@@ -102,6 +102,16 @@ def _panel(rng: Generator, rows: int) -> pd.DataFrame:
     return frame.assign(y=frame["y"] + 2 * effects, g=workers, h=firms)
 
 
+def _interacting_factors(rng: Generator, rows: int) -> pd.DataFrame:
+    """Two factors add up to the instrument's mean, and multiply in the outcome."""
+    levels = rng.integers(4, size=(2, rows))
+    high = (levels > 1) - 0.5
+    z = rng.binomial(3, 0.5 + 0.4 * high.sum(axis=0)).astype(float)
+    confounder, *noise = rng.standard_normal((3, rows))
+    frame = _study(z, z - 1.5, confounder, np.array(noise))
+    return frame.assign(y=frame["y"] + 8 * high.prod(axis=0), g=levels[0], h=levels[1])
+
+
 def _weighted(rng: Generator, rows: int) -> pd.DataFrame:
     """Units that do better than their treatment suggests are four times as likely to be drawn."""
     z, confounder, *noise = rng.standard_normal((4, 4 * rows))
@@ -163,6 +173,7 @@ SPECIFICATIONS = {
     ),
     "absorbed": Specification(_panel, replace(PLAIN, absorb=("g", "h"))),
     "absorbed_clusters": Specification(_panel, replace(PLAIN, absorb=("g", "h"), cluster="h")),
+    "absorbed_interacting": Specification(_interacting_factors, replace(PLAIN, absorb=("g", "h"))),
     "weights": Specification(_weighted, replace(PLAIN, weights="p")),
     "many_weak": Specification(
         _many_weak, replace(PLAIN, instrument=tuple(f"z{at}" for at in range(WEAK_INSTRUMENTS)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -21,15 +22,24 @@ class Relaxed:
     free: Floats  # (f,)
 
 
+def quiet_settings() -> Any:
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.chordal_decomposition_enable = False
+    settings.presolve_enable = False
+    return settings
+
+
 def solve_conic(
-    cost: Floats, matrix: Floats, right: Floats, cones: list[object], careful: bool, order: int
+    cost: Floats, matrix: Floats, right: Floats, cones: list[object], settings: object
 ) -> tuple[Floats, Floats, bool]:
     """The x that minimises cost·x with right − matrix·x in the cones, its dual, and success.
 
     Clarabel panics when its iterates overflow. Zeros are returned then, which prove a weak limit.
     """
     solver = clarabel.DefaultSolver(
-        _zeros(len(cost)), cost, sparse.csc_matrix(matrix), right, cones, _settings(careful, order)
+        _zeros(len(cost)), cost, sparse.csc_matrix(matrix), right, cones, settings
     )
     try:
         solution = solver.solve()
@@ -65,21 +75,6 @@ def _balanced(dual: Dual, forms: Forms, target: Floats) -> Dual:
         products = np.maximum(products + root * step, 0)
         products[free.any(axis=1) & (products < 1e-14 * dual.products.max())] = 0
     return replace(dual, products=products)
-
-
-@cache
-def _settings(careful: bool, order: int) -> object:
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.max_threads = 1
-    settings.chordal_decomposition_enable = False
-    settings.presolve_enable = False
-    settings.direct_solve_method = "faer" if order > 9 else "qdldl"
-    if not careful:
-        settings.equilibrate_enable = False  # the lifted program is scaled already
-        settings.iterative_refinement_enable = False
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-7
-    return settings
 
 
 @cache

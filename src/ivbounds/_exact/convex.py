@@ -3,7 +3,7 @@
 import clarabel
 import numpy as np
 
-from ivbounds._exact.conic import Relaxed, best_proof, solve_conic
+from ivbounds._exact.conic import Relaxed, best_proof, quiet_settings, solve_conic
 from ivbounds._exact.lifted import Forms, Lifted
 
 
@@ -30,7 +30,7 @@ def solve_convex(lifted: Lifted, forms: Forms, objective: Forms) -> Relaxed:
     cost = np.concatenate([objective.seen[0, 1:], objective.free[0]])
     scale = float(np.linalg.norm(cost)) or 1.0
     x, dual, solved = solve_conic(
-        cost / scale, np.vstack(blocks), np.concatenate(right), cones, careful=True, order=0
+        cost / scale, np.vstack(blocks), np.concatenate(right), cones, quiet_settings()
     )
     multipliers = np.concatenate([dual[: sizes[0]], dual[np.cumsum(sizes[:-1])] / (2 * radii)])
     pairs = np.column_stack([np.zeros(sizes[0], dtype=np.intp), 1 + np.arange(sizes[0])])

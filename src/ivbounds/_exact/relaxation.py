@@ -5,7 +5,7 @@ from functools import cache
 import clarabel
 import numpy as np
 
-from ivbounds._exact.conic import Relaxed, best_proof, solve_conic
+from ivbounds._exact.conic import Relaxed, best_proof, quiet_settings, solve_conic
 from ivbounds._exact.lifted import Forms, Lifted
 from ivbounds._types import Floats, Ints
 
@@ -36,7 +36,7 @@ def relax(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints, careful: 
         clarabel.NonnegativeConeT(count),
     ]
     cost = -np.eye(1, count + 1, count)[0]
-    x, primal, solved = solve_conic(cost, matrix, right, cones, careful, order)
+    x, primal, solved = solve_conic(cost, matrix, right, cones, _settings(careful, order))
     multipliers = np.maximum(x[:count], 0) * scale
     limit, dual = best_proof(lifted, forms, objective, pairs, multipliers, solved)
     return Relaxed(
@@ -46,6 +46,17 @@ def relax(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints, careful: 
         noise=_unpacked(primal[frees + packed : len(primal) - count], noise_order),
         free=primal[:frees],
     )
+
+
+@cache
+def _settings(careful: bool, order: int) -> object:
+    settings = quiet_settings()
+    settings.direct_solve_method = "faer" if order > 9 else "qdldl"
+    if not careful:
+        settings.equilibrate_enable = False  # the lifted program is scaled already
+        settings.iterative_refinement_enable = False
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-7
+    return settings
 
 
 @cache

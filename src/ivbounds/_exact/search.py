@@ -33,9 +33,9 @@ class Search:
     """Minimise row·w. At every step, limit ≤ the optimum ≤ attained."""
 
     def __init__(
-        self, lifted: Lifted, row: Floats, known: Point | None = None, eager: int = 0
+        self, lifted: Lifted, row: Floats, known: Point | None = None, eager: bool = False
     ) -> None:
-        """Assumptions join when they are violated, except for the last `eager` forms."""
+        """Each linear form joins the relaxation when it is violated, or at once if `eager`."""
         self.solves = 0
         self.witness: Point | None = None
         self.attained = np.inf
@@ -130,11 +130,10 @@ class Search:
         self._leaves = [leaf for leaf in self._leaves if leaf is not region] + region.children
 
 
-def _first_pairs(lifted: Lifted, eager: int) -> Ints:
+def _first_pairs(lifted: Lifted, eager: bool) -> Ints:
     """Each moment row's lower form times its upper, which implies both; and the rows with u."""
     lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
-    forms = lifted.forms
-    free = np.flatnonzero(forms.has_free | (np.arange(len(forms)) >= len(forms) - eager))
+    free = 1 + np.flatnonzero(lifted.forms.has_free[1:] | eager)
     return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
 
 

@@ -33,9 +33,9 @@ def find_model(lifted: Lifted, budget: int) -> Minimum:
     return _minimum(search)
 
 
-def minimise(lifted: Lifted, row: Floats, budget: int, eager: int) -> Minimum:
+def minimise(lifted: Lifted, row: Floats, budget: int) -> Minimum:
     """Minimise a quantity that cannot be negative, to within TARGET_GAP of itself."""
-    search = Search(lifted, row, eager=eager)
+    search = Search(lifted, row, eager=True)
     while _is_open(search, abs(search.limit)) and _can_continue(search, budget):
         search.step()
     return _minimum(search)

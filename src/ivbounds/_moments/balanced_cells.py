@@ -1,8 +1,8 @@
 """Moments that hold however the covariates act on the outcome.
 
 The means use the weights of `balance`. The variances are of what is left of y and of F once the
-controls, the treatment and the instruments are regressed out. They are limited from above only,
-since the covariates may add any spread.
+controls, the treatment, its score n and the instruments are regressed out. They are limited from
+above only, since the covariates may add any spread.
 
 With controls, θ gains a term b·s, where s is the part of the treatment that they explain, so that
 responses may vary with them. It moves the outcome's level and variance. Between values of the
@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._moments.cells import Moments, cell_members, spread_within_points, weighted_square
+from ivbounds._moments.cells import Moments, cell_members, weighted_square
 from ivbounds._moments.layout import Layout
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
@@ -31,7 +31,7 @@ class Features:
     unexplained: Floats  # less the regression on the controls
     uncurved: Floats  # and on their curvature
     scores: Floats  # (N, D), uncurved
-    leftover: Floats  # what the variances are of, with whole He_j ψ, and then b's features
+    leftover: Floats  # what the variances are of, with b's features at the end
     level: Floats  # (K,) b's part in the outcome's mean; empty without controls
 
 
@@ -41,8 +41,8 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
     centred = psi - rows.mean(psi)
     raw = np.column_stack([sample.outcome, psi, *(centred * one[:, None] for one in scores.T)])
     unexplained = sample.unexplained(raw)
-    level = np.zeros(0)
-    regressors = [sample.unexplained_treatment, sample.unexplained_instruments]
+    scores, level = sample.unexplained(scores), np.zeros(0)
+    regressors = [sample.unexplained_treatment, sample.unexplained_instruments, scores]
     if sample.controlled:
         shift = sample.treatment - sample.unexplained_treatment
         shift = (shift / max(rows.size(shift), NEGLIGIBLE))[:, None]
@@ -53,12 +53,10 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
         # ψ holds powers of s, which the controls' own effect could cancel.
         powers = shift ** np.array([2, 3])
         regressors.append(sample.unexplained(powers - rows.mean(powers)))
-    uncurved = sample.uncurved(unexplained)
-    scores = sample.uncurved(sample.unexplained(scores))
+    uncurved, scores = sample.uncurved(unexplained), sample.uncurved(scores)
     linear = sample.uncurved(np.column_stack(regressors))
-    leftover = uncurved + _constant_part(scores, rows.mean(psi), uncurved.shape[1])
     inverse = np.linalg.pinv(rows.products(linear, linear), rcond=1e-12, hermitian=True)
-    leftover -= linear @ (inverse @ rows.products(linear, leftover))
+    leftover = uncurved - linear @ (inverse @ rows.products(linear, uncurved))
     width = raw.shape[1]
     return Features(psi, raw, unexplained[:, :width], uncurved[:, :width], scores, leftover, level)
 
@@ -66,26 +64,35 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
 def balanced_moments(sample: Sample, layout: Layout, features: Features, fixed: bool) -> Moments:
     """E[He_j(n) | Z] is zero, so the noise in its estimate is kept out of whole bins and trends."""
     assert layout.balance is not None
-    assert layout.points.score_spread is not None
     rows, rank = sample.rows, features.psi.shape[1]
     z = sample.uncurved(sample.unexplained_instruments)
     confounded = slice(1 + rank, 1 + rank * (1 + features.scores.shape[1]))
-    cells = []
-    for bin_, level, at, _ in cell_members(layout):
+    members, cells = cell_members(layout), []
+    # No moment sees the constant function in b, nor in a unless slices are matched. A term of
+    # their own holds them near zero, and restricts nothing else.
+    pinned = np.ones((features.leftover.shape[1] - 1) // rank)
+    pinned[: 1 + features.scores.shape[1] * (len(members) > layout.bins.count)] = 0
+    constant = features.psi.mean(axis=0)
+    pins = np.kron(np.diag(pinned), np.outer(constant, constant))
+    for bin_, level, at, _ in members:
         shares = rows.weights[at] / rows.weights[at].sum()
         mean = shares @ features.uncurved[at]
         if level >= 0:
             mean[confounded] += np.kron(shares @ features.scores[at], rows.mean(features.psi))
         leftover = features.leftover[at]
         square = weighted_square(leftover - shares @ leftover, shares)
-        spread = layout.points.score_spread[at]
-        square[confounded, confounded] += spread_within_points(features.psi[at], spread, shares)
-        if sample.controlled:  # b's constant is the covariates' own effect; this holds it finite
-            constant = features.psi.mean(axis=0)
-            square[-rank:, -rank:] += np.outer(constant, constant)
         seen = np.concatenate([mean[1:], features.level, shares @ z[at]])
         cells.append(
-            (bin_, level, len(at), mean[0], square[0, 0], seen, square[1:, 1:], np.zeros((0, 0)))
+            (
+                bin_,
+                level,
+                len(at),
+                mean[0],
+                square[0, 0],
+                seen,
+                square[1:, 1:] + pins,
+                np.zeros((0, 0)),
+            )
         )
     weights = np.column_stack([np.ones(len(z)), layout.balance.trends])
     if fixed:  # the bins alone carry the paper's tolerances, if there are bins
@@ -99,9 +106,3 @@ def balanced_moments(sample: Sample, layout: Layout, features: Features, fixed: 
     )
     moments = Moments(*map(np.array, zip(*cells, strict=True)))
     return replace(moments, trend_mean=trends[:, 0], trend_feature_mean=trends[:, 1:])
-
-
-def _constant_part(scores: Floats, mean: Floats, width: int) -> Floats:
-    """What turns He_j·(ψ − mean) back into He_j·ψ, in a table of `width` columns."""
-    part = np.kron(scores, mean)
-    return np.pad(part, [(0, 0), (1 + len(mean), width - 1 - len(mean) - part.shape[1])])

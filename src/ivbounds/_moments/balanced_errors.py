@@ -110,12 +110,12 @@ def balanced_errors(sample: Sample, layout: Layout, features: Features, moments:
         inside = np.zeros(len(n))
         inside[at] = 1
         inside /= rows.mean(inside)
-        whole = 1 + balance.bins[:, bin_]
-        weights = whole if level < 0 else 1 + sample.uncurved(cell_weights(inside, sample))
+        weights = 1 + (
+            balance.bins[:, bin_] if level < 0 else sample.uncurved(cell_weights(inside, sample))
+        )
         influences = []
         for fit in fits:
-            # Within a slice the model has the term in n, so its error comes through the ranks:
-            # theirs within the strata, and the first stage's between them.
+            # Within a slice the model keeps its term in n, whose error comes through the ranks.
             constant = 0.0 if level < 0 else fit.mean_steepness
             rest = fit.rest - constant * n
             influences.append(
@@ -123,7 +123,6 @@ def balanced_errors(sample: Sample, layout: Layout, features: Features, moments:
                 + fit.explained
                 + fit.curved
                 + through_ranks(fit, weights, constant)
-                + sample.controlled * constant * whole * n
             )
         rare = sample.discrete_outcome or variance < 1e-12
         mean_error, freedom, floor = error(weights, influences, rare)

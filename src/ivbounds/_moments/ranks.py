@@ -42,17 +42,20 @@ def rank_finely(sample: Sample, bins: Bins, balance: Balance | None) -> Ranks:
     x, weights = sample.treatment, sample.rows.weights
     runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
     tied = runs.max() > max(HEAVY_TIE * len(x), 5)
-    count = max(1, min(len(x) ** (0.45 if tied else 1 / 3), len(x) / LEAST_STRATUM))
-    if balance and sample.controlled:
-        index = _first_stage_fit(sample, balance)
-        strata = _split(np.arange(len(x)), index, round(count))
+
+    def count(rows: int) -> float:
+        return max(1, min(rows ** (0.45 if tied else 1 / 3), rows / LEAST_STRATUM))
+
+    parts = members(bins.labels)
+    if balance and sample.controlled:  # each bin is a sample of its own, in which they move x
+        index, counts = _first_stage_fit(sample, balance), [count(len(rows)) for rows in parts]
     else:
-        index = bins.index
-        strata = [
-            stratum
-            for rows in members(bins.labels)
-            for stratum in _split(rows, index, round(count * len(rows) / len(x)))
-        ]
+        index, counts = bins.index, [count(len(x)) * len(rows) / len(x) for rows in parts]
+    strata = [
+        stratum
+        for rows, number in zip(parts, counts, strict=True)
+        for stratum in _split(rows, index, round(number))
+    ]
     if tied:
         return _rank(x, weights, strata)
     residual = np.empty_like(x)

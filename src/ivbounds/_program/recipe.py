@@ -39,6 +39,7 @@ class Evidence:
     outcome_ends: Floats  # the two values of a binary outcome, otherwise none
     discrete_outcome: bool
     controlled: bool
+    joint: bool  # the bins were cut into slices, though all may have been too small to keep
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def set_up(
         outcome_ends=np.unique(sample.outcome) if sample.outcome_values == 2 else np.zeros(0),
         discrete_outcome=sample.discrete_outcome,
         controlled=sample.controlled,
+        joint=layout.level_count > 1,
     )
     return Setup(sample.units, basis, evidence, options, sample, layout, regressions)
 

@@ -33,17 +33,20 @@ class Span:
     def keep(self, count: int) -> None:
         self._count = count
 
+    def residual(self, values: Floats) -> Floats:
+        """The part of centred `values` outside the span."""
+        known = self._rows[: self._count]
+        part = self._effects.remove(values) if self._effects else values
+        for _ in range(2):  # the second pass removes what rounding left of the first
+            part = part - (known @ (self._weights * part) / len(part)) @ known
+        return part
+
     def direction(self, values: Floats) -> Floats | None:
-        """The standardised part of `values` outside the span, if there is one."""
+        """The same, standardised, if there is any."""
         if np.ptp(values) == 0:
             return None
-        known, weights = self._rows[: self._count], self._weights
-        part = Scale.of(values, weights).standardise(values)
-        if self._effects:
-            part = self._effects.remove(part)
-        for _ in range(2):  # the second pass removes what rounding left of the first
-            part = part - (known @ (weights * part) / len(part)) @ known
-        size = np.sqrt(np.mean(weights * part**2))
+        part = self.residual(Scale.of(values, self._weights).standardise(values))
+        size = np.sqrt(np.mean(self._weights * part**2))
         return part / size if size > COLLINEAR else None
 
     def add(self, values: Floats) -> bool:
@@ -63,10 +66,22 @@ def add_covariates(span: Span, frame: pd.DataFrame) -> list[str]:
     return [name for name, values in expanded(frame) if not span.add(values)]
 
 
-def add_curvature(span: Span, frame: pd.DataFrame, weights: Floats, clusters: int | None) -> bool:
+def explained_index(span: Span, instruments: Floats, treatment: Floats, weights: Floats) -> Floats:
+    """The part of the instruments' first-stage index that `span` explains, standardised."""
+    left = np.column_stack([span.residual(one) for one in instruments.T])
+    weighted = left.T * weights
+    slopes = np.linalg.lstsq(weighted @ left, weighted @ treatment, rcond=None)[0]
+    index = (instruments - left) @ (slopes / (np.linalg.norm(slopes) or 1.0))
+    return index / index.std() if index.std() > COLLINEAR else 0 * index
+
+
+def add_curvature(
+    span: Span, frame: pd.DataFrame, index: Floats, weights: Floats, clusters: int | None
+) -> bool:
     """Add the numeric covariates' squares, products and cubes: each kind if there is room for it.
 
-    Returns whether there was room for the squares.
+    The powers of `index` stand in for the products that there is no room for, and for those of
+    factors. Returns whether there was room for the squares.
     """
     room = min(MAX_CURVATURE, len(frame) // ROWS_PER_CURVE)
     room = room if clusters is None else min(room, clusters // CLUSTERS_PER_CURVE)
@@ -77,6 +92,7 @@ def add_curvature(span: Span, frame: pd.DataFrame, weights: Floats, clusters: in
         return False
     for kind in (
         [(one, one) for one in curved],
+        [(index, index), (index, index, index)],
         list(combinations(numeric, 2)),
         [(one, one, one) for one in curved],
     ):

@@ -5,7 +5,13 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options import Columns
-from ivbounds._sample.covariates import Span, add_covariates, add_curvature, is_categorical
+from ivbounds._sample.covariates import (
+    Span,
+    add_covariates,
+    add_curvature,
+    explained_index,
+    is_categorical,
+)
 from ivbounds._sample.effects import Effects
 from ivbounds._sample.instruments import instrument_columns
 from ivbounds._sample.sample import Rows, Sample, Scale, Units
@@ -35,17 +41,20 @@ def standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
     ]
     span.keep(covariates.shape[1])
     fewest = min(rows[0].cluster_counts, default=None)
-    curved = add_curvature(span, first[list(columns.covariates)], weights, fewest)
 
     treatment, outcome = first[columns.treatment].to_numpy(), frames[-1][columns.outcome].to_numpy()
     units = Units(
         instruments.scales, Scale.of(treatment, weights), Scale.of(outcome, rows[-1].weights)
     )
+    x, curved = units.treatment.standardise(treatment), True
+    if columns.covariates or columns.absorb:
+        index = explained_index(span, rows[0].instruments, x, weights)
+        curved = add_curvature(span, first[list(columns.covariates)], index, weights, fewest)
     return Sample(
         group=None,
         units=units,
         rows=rows[0],
-        treatment=units.treatment.standardise(treatment),
+        treatment=x,
         covariates=covariates,
         second=rows[1] if len(rows) > 1 else None,
         outcome=units.outcome.standardise(outcome),
