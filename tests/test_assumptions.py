@@ -50,6 +50,18 @@ def test_a_weaker_assumption_only_adds_models(relaxation, tolerance):
     assert relaxed.verify()
 
 
+@pytest.mark.parametrize("relaxation", [{"confounding_degree": 2}, {"leak": 0.1}])
+@pytest.mark.parametrize("controls", [{"covariates": "w"}, {"cluster": "g"}])
+def test_a_weaker_assumption_only_adds_models_with_balanced_moments(relaxation, controls):
+    frame = simulate("squared_confounder", 4000)
+    frame = frame.assign(w=noise(1, 4000)[0], g=np.arange(4000) // 5)
+    strict, relaxed = (bound(frame, at=[-1, 2], **controls, **more) for more in ({}, relaxation))
+    pd.testing.assert_frame_equal(strict.moments, relaxed.moments)
+    assert_contains(relaxed, strict)
+    assert widths(relaxed).sum() > widths(strict).sum()
+    assert covers(relaxed, line)
+
+
 def test_witnesses_obey_the_assumptions_in_the_users_units():
     frame = simulate("linear_strong").eval("x = 10 * x + 5\ny = 100 * y")
     result = bound(

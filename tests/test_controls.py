@@ -51,6 +51,22 @@ def test_bins_that_differ_in_their_controls_are_pooled(design, controls):
     assert covers(result, line)
 
 
+def test_an_instrument_whose_mean_bends_with_a_covariate_brings_a_warning():
+    frame = simulate("normal_square", 6000)
+    assert "Warning" not in words(bound(frame, covariates="w", **SLOPE))
+    bent = frame.eval("z = z + 0.3 * w ** 2").eval("square = w ** 2")
+    assert "mean is not linear in the controls" in words(bound(bent, covariates="w", **SLOPE))
+    mended = bound(bent, covariates=["w", "square"], **SLOPE)
+    assert "Warning" not in words(mended)
+    assert covers(mended, line)
+
+
+def test_a_binary_treatment_is_no_less_bounded_for_an_idle_covariate():
+    frame = simulate("binary_linear", 6000).eval("y = y - x - w").eval("x = 1.0 * (x > 0)")
+    frame["idle"] = np.random.default_rng(0).standard_normal(6000)
+    assert widths(bound(frame, covariates="idle", **SLOPE)) < 2 * widths(bound(frame, **SLOPE))
+
+
 def test_joint_matching_allows_a_first_stage_whose_spread_follows_the_controls():
     z, w, n, noise = np.random.default_rng(0).standard_normal((4, 20_000))
     x = z + 0.7 * w + np.exp(w / 3) * (1 + 0.4 * np.tanh(z)) * n
@@ -144,6 +160,21 @@ def test_text_factors_and_codes_are_the_same_instrument_as_their_indicators():
     ):
         assert limits(result) == pytest.approx(limits(expected), rel=1e-3)
         assert "enters as 3 indicator(s)" in words(result)
+
+
+def test_a_slip_in_a_numeric_instrument_does_not_make_it_categorical():
+    frame = simulate("three_linear").astype({"z": str})
+    frame.loc[5, "z"] = "2.O"
+    with pytest.raises(ivbounds.InputError, match=r"'2\.O'"):
+        bound(frame, **SLOPE)
+
+
+def test_a_categorical_instrument_serves_two_files_with_the_same_categories():
+    frame = simulate("three_linear", 4000).replace({"z": {0: "none", 1: "some", 2: "all"}})
+    one, other = frame[:2000], frame[2000:].sort_values("z", ascending=False)
+    assert covers(bound(one, outcome_file=other, **SLOPE), line)
+    with pytest.raises(ivbounds.InputError, match=r"'all' .* only one of the two files"):
+        bound(one, outcome_file=other.query("z != 'all'"), **SLOPE)
 
 
 def test_judges_within_absorbed_courts_lose_only_the_redundant_indicators():

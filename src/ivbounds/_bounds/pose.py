@@ -6,6 +6,7 @@ import numpy as np
 
 from ivbounds._bounds.problem import Cells, Problem
 from ivbounds._moments.anderson_rubin import linear_inference
+from ivbounds._moments.balance import curvature_shift
 from ivbounds._moments.bins import equal_labels
 from ivbounds._options import DEFAULT_CONFIDENCE, Tolerance
 from ivbounds._program.recipe import Recipe
@@ -16,6 +17,7 @@ from ivbounds._types import Floats
 OBSERVED_POINTS = 25
 FEW_ROWS = 2  # at or beyond a treatment value
 RARE_ROWS = 5  # a discrete value in the tails needs this many
+NOTABLE_SHIFT = 0.5  # standard errors
 MAX_BREAKDOWN_INSTRUMENTS = 50  # where each leak enlarges the semidefinite program
 
 
@@ -96,9 +98,22 @@ def _observed(sample: Sample) -> Floats:
     )
 
 
+def _curvature_warning(setup: Setup) -> list[str]:
+    units, balance = setup.units, setup.layout.balance
+    shift = 0.0 if balance is None else curvature_shift(setup.sample, balance)
+    shift *= units.outcome.spread / units.treatment.spread
+    if not abs(shift) > NOTABLE_SHIFT * setup.regressions.two_stage.standard_error:
+        return []
+    return [
+        "Warning: The instrument's mean is not linear in the controls, and it matters: their "
+        f"squares and products would move the 2SLS slope by {shift:.2g}. The bounds share that "
+        "bias. Add such terms as covariates."
+    ]
+
+
 def _notes(setup: Setup) -> list[str]:
     layout, basis = setup.layout, setup.basis
-    notes = [*layout.index.notes]
+    notes = [*layout.index.notes, *_curvature_warning(setup)]
     if layout.balance and layout.balance.pooled:
         notes.append(
             f"Only the instrument's linear trend is used, as in 2SLS: {layout.balance.pooled}."

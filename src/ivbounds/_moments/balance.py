@@ -64,6 +64,19 @@ def balance(sample: Sample, index: Index, bins: Bins, fixed: bool) -> tuple[Bins
     return one_bin, Balance(np.zeros((len(slope), 1)), slope[:, None], index.noise, reason)
 
 
+def curvature_shift(sample: Sample, weights: Balance) -> float:
+    """How far the standardised 2SLS slope moves if the covariates' curvature is controlled for.
+
+    Zero unless that curvature predicts the instrument, which 2SLS assumes that it does not.
+    """
+    slope = weights.trends[:, :1]
+    if _is_balanced(slope, sample):
+        return 0.0
+    table = np.column_stack([sample.unexplained(sample.outcome), sample.unexplained_treatment])
+    reduced, first = sample.rows.products(table, np.hstack([slope, sample.uncurved(slope)]))
+    return float(np.diff(reduced / first)[0]) if np.abs(first).min() > COLLINEAR else 0.0
+
+
 def cell_weights(inside: Floats, sample: Sample) -> Floats:
     """T − 1 for the cell whose indicator is `inside`, orthogonal to the linear controls."""
     return sample.unexplained(inside / sample.rows.mean(inside)) - 1

@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._moments.cells import Moments, cell_members, weighted_square
+from ivbounds._moments.cells import Moments, cell_members, spread_within_points, weighted_square
 from ivbounds._moments.layout import Layout
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
@@ -42,7 +42,7 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
     raw = np.column_stack([sample.outcome, psi, *(centred * one[:, None] for one in scores.T)])
     unexplained = sample.unexplained(raw)
     scores, level = sample.unexplained(scores), np.zeros(0)
-    regressors = [sample.unexplained_treatment, sample.unexplained_instruments, scores]
+    regressors = [sample.unexplained_treatment, sample.unexplained_instruments, scores[:, 0]]
     if sample.controlled:
         shift = sample.treatment - sample.unexplained_treatment
         shift = (shift / max(rows.size(shift), NEGLIGIBLE))[:, None]
@@ -56,22 +56,26 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
     uncurved, scores = sample.uncurved(unexplained), sample.uncurved(scores)
     linear = sample.uncurved(np.column_stack(regressors))
     inverse = np.linalg.pinv(rows.products(linear, linear), rcond=1e-12, hermitian=True)
-    leftover = uncurved - linear @ (inverse @ rows.products(linear, uncurved))
-    width = raw.shape[1]
+    leftover, width = uncurved.copy(), raw.shape[1]
+    # Only n itself is regressed out, so that the band does not depend on the confounding degree.
+    leftover[:, 1 + 2 * basis.rank : width] += np.kron(scores[:, 1:], rows.mean(psi))
+    leftover -= linear @ (inverse @ rows.products(linear, leftover))
     return Features(psi, raw, unexplained[:, :width], uncurved[:, :width], scores, leftover, level)
 
 
 def balanced_moments(sample: Sample, layout: Layout, features: Features, fixed: bool) -> Moments:
     """E[He_j(n) | Z] is zero, so the noise in its estimate is kept out of whole bins and trends."""
     assert layout.balance is not None
+    assert layout.points.score_spread is not None
     rows, rank = sample.rows, features.psi.shape[1]
     z = sample.uncurved(sample.unexplained_instruments)
     confounded = slice(1 + rank, 1 + rank * (1 + features.scores.shape[1]))
     members, cells = cell_members(layout), []
-    # No moment sees the constant function in b, nor in a unless slices are matched. A term of
+    # No moment sees the constant function in b, nor in a_1 unless slices are matched. A term of
     # their own holds them near zero, and restricts nothing else.
-    pinned = np.ones((features.leftover.shape[1] - 1) // rank)
-    pinned[: 1 + features.scores.shape[1] * (len(members) > layout.bins.count)] = 0
+    pinned = np.zeros((features.leftover.shape[1] - 1) // rank)
+    pinned[-1] = sample.controlled
+    pinned[1] = len(members) == layout.bins.count
     constant = features.psi.mean(axis=0)
     pins = np.kron(np.diag(pinned), np.outer(constant, constant))
     for bin_, level, at, _ in members:
@@ -81,19 +85,11 @@ def balanced_moments(sample: Sample, layout: Layout, features: Features, fixed: 
             mean[confounded] += np.kron(shares @ features.scores[at], rows.mean(features.psi))
         leftover = features.leftover[at]
         square = weighted_square(leftover - shares @ leftover, shares)
+        within = spread_within_points(features.psi[at], layout.points.score_spread[at], shares)
+        square[confounded, confounded] += _least_over(within, constant)
         seen = np.concatenate([mean[1:], features.level, shares @ z[at]])
-        cells.append(
-            (
-                bin_,
-                level,
-                len(at),
-                mean[0],
-                square[0, 0],
-                seen,
-                square[1:, 1:] + pins,
-                np.zeros((0, 0)),
-            )
-        )
+        covariance, unused = square[1:, 1:] + pins, np.zeros((0, 0))
+        cells.append((bin_, level, len(at), mean[0], square[0, 0], seen, covariance, unused))
     weights = np.column_stack([np.ones(len(z)), layout.balance.trends])
     if fixed:  # the bins alone carry the paper's tolerances, if there are bins
         weights = weights[:, 1 : 2 if layout.balance.pooled else 1]
@@ -106,3 +102,10 @@ def balanced_moments(sample: Sample, layout: Layout, features: Features, fixed: 
     )
     moments = Moments(*map(np.array, zip(*cells, strict=True)))
     return replace(moments, trend_mean=trends[:, 0], trend_feature_mean=trends[:, 1:])
+
+
+def _least_over(square: Floats, constant: Floats) -> Floats:
+    """The quadratic form `square`, minimised over the constant function in its first block."""
+    pull = square[:, : len(constant)] @ constant
+    size = float(pull[: len(constant)] @ constant)
+    return square - np.outer(pull, pull) / size if size > NEGLIGIBLE**2 else 0 * square

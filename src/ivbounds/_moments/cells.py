@@ -51,7 +51,7 @@ def cell_moments(sample: Sample, layout: Layout, basis: Basis) -> Moments:
         square = weighted_square(response[at], shares)
         if points.score_spread is not None:
             psi = response[at, : basis.rank]
-            within = _spread_within_points(psi, points.score_spread[at], shares)
+            within = spread_within_points(psi, points.score_spread[at], shares)
             covariance[basis.rank : width, basis.rank : width] += within
             square[basis.rank :, basis.rank :] += within
         target = np.average(outcome[rows], weights=outcome_weights[rows])
@@ -94,7 +94,7 @@ def weighted_square(values: Floats, shares: Floats) -> Floats:
     return (values.T * shares) @ values
 
 
-def _spread_within_points(psi: Floats, spread: Floats, shares: Floats) -> Floats:
+def spread_within_points(psi: Floats, spread: Floats, shares: Floats) -> Floats:
     degrees = range(spread.shape[1])
     return np.block(
         [[weighted_square(psi, shares * spread[:, j, k]) for k in degrees] for j in degrees]
