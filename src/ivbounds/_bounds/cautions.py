@@ -100,13 +100,12 @@ def _binary_outcome(analysis: Analysis, part: Part) -> list[str]:
                 f"At {missed} point(s) every model lies outside that range, so the basis is wrong "
                 "there and the whole range is shown."
             )
-    if (
-        BasisSpec.parse(analysis.options.basis).family == "poly"
-        and not problem.family.basis.null.size
-    ):
+    basis, evidence = problem.family.basis, problem.evidence
+    saturated = basis.null.size or (evidence and 0 < len(evidence.support.values) <= basis.rank)
+    if BasisSpec.parse(analysis.options.basis).family == "poly" and not saturated:
         lines.append(
-            "A polynomial cannot follow a probability that levels off, and the bounds are then "
-            "too narrow. Compare them with those of a spline basis."
+            "Warning: A polynomial cannot follow a probability that levels off, and the bounds "
+            "can then miss the truth. Compare them with those of a spline basis."
         )
     return lines
 

@@ -1,6 +1,5 @@
 """How often the confidence band covers a known curve, how wide it is, and how often it rejects."""
 
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,19 +11,21 @@ from ivbounds._bounds.pose import pose
 from ivbounds._bounds.records import Part
 from ivbounds._datasets.specifications import SPECIFICATIONS, Specification
 from ivbounds._method import DEFAULT_NODE_BUDGET
-from ivbounds._moments.linear_iv import two_stage
 from ivbounds._options import BasisSpec, Options, Tolerance
 from ivbounds._program.setup import set_up
 from ivbounds._sample.prepare import prepare
-from ivbounds._sample.sample import Sample
+
+TARGET_BATCHES, TARGET_ROWS = 100, 200_000
 
 
 def replicate(
     design: str, rows: int, options: Options, confidence: float, replications: int, seed: int
 ) -> pd.DataFrame:
     """One row for each simulated sample."""
+    specification = SPECIFICATIONS[design]
+    slope = _linear_target(specification, seed)
     return pd.DataFrame(
-        _one_run(SPECIFICATIONS[design], rows, options, confidence, [seed, rows, run])
+        _one_run(specification, rows, options, confidence, slope, [seed, rows, run])
         for run in range(replications)
     )
 
@@ -45,7 +46,12 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
 
 
 def _one_run(
-    design: Specification, rows: int, options: Options, confidence: float, seed: list[int]
+    design: Specification,
+    rows: int,
+    options: Options,
+    confidence: float,
+    slope: float,
+    seed: list[int],
 ) -> dict[str, float]:
     table, outcomes = design.simulate(rows, seed)
     study = prepare(table, design.columns, outcomes)
@@ -62,7 +68,7 @@ def _one_run(
     truth = design.truth(problem.points)
     if options.versus is not None:
         truth = truth - design.truth(np.array([options.versus]))
-    linear, slope = problem.linear, _linear_target(design, sample)
+    linear = problem.linear
     assert linear is not None
     return {
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
@@ -74,8 +80,14 @@ def _one_run(
     }
 
 
-def _linear_target(design: Specification, sample: Sample) -> float:
-    """What 2SLS aims at: its own slope through the true curve, with no noise."""
-    units = sample.units
-    curve = design.truth(units.treatment.restore(sample.treatment))
-    return two_stage(replace(sample, second=None, outcome=units.outcome.standardise(curve))).slope
+def _linear_target(design: Specification, seed: int) -> float:
+    """What 2SLS aims at: its own slope through the true curve, in the population."""
+    rises = np.diff(design.truth(np.arange(-3.0, 4.0)))
+    if np.allclose(rises, rises[0]):
+        return float(rises[0])
+    products = np.zeros(2)
+    for batch in range(TARGET_BATCHES):  # the curved designs have one instrument and no controls
+        table, _ = design.simulate(TARGET_ROWS, [seed, batch])
+        z, x = table["z"].to_numpy(), table["x"].to_numpy()
+        products += (z - z.mean()) @ np.column_stack([design.truth(x), x])
+    return float(products[0] / products[1])
