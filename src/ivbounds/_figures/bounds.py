@@ -39,7 +39,7 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
         problem = parts[0].problem
         if problem.versus is None:
             one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
-        draw_bounds(one, parts)
+        draw_bounds(one, parts, frame=True)
         title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
         label_bounds(one, analysis, f"{title}{analysis.options.basis} basis")
     if target is None:
@@ -70,8 +70,11 @@ def limits(part: Part) -> tuple[Floats, Floats, Floats]:
     return values[:, 0], values[:, 1], values[:, 2]
 
 
-def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
-    """One group's bounds, more opaque as the tolerance tightens, with 2SLS and any verdict."""
+def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None:
+    """One group's bounds, more opaque as the tolerance tightens, with 2SLS and any verdict.
+
+    With `frame`, the vertical range is chosen too.
+    """
     problem = ladder[0].problem
     ladder = sorted(ladder, key=_looseness, reverse=True)
     drawn = [part for part in ladder if np.isfinite(limits(part)[1:]).any()]
@@ -110,7 +113,7 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part]) -> None:
         axes.axhline(0, color=GREY, linewidth=0.6)
     axes.plot(span, line, ":", color=GREEN, linewidth=1.8, label="2SLS", zorder=3)
     _mark_extrapolation(axes, problem)
-    _write_verdict(axes, ladder, drawn, _frame_observed(axes, drawn))
+    _write_verdict(axes, ladder, drawn, frame and _frame_observed(axes, drawn))
 
 
 def _mark_extrapolation(axes: Axes, problem: Problem) -> None:
@@ -118,8 +121,8 @@ def _mark_extrapolation(axes: Axes, problem: Problem) -> None:
     x = np.unique(problem.points)
     low, high = problem.dense or problem.extent
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    spans = [(x[0], low)] * int(problem.lacks_rows(x[0]) and x[0] < low)
-    spans += [(high, x[-1])] * int(problem.lacks_rows(x[-1]) and x[-1] > high)
+    spans = [(min(x[0], problem.extent[0]), low)] * int(problem.lacks_rows(x[0]) and x[0] < low)
+    spans += [(high, max(x[-1], problem.extent[1]))] * int(problem.lacks_rows(x[-1]) and x[-1] > high)
     spans += [(edges[at], edges[at + 1]) for at, one in enumerate(x) if problem.lacks_rows(one)]
     for span in spans:
         axes.axvspan(
