@@ -226,6 +226,7 @@ def loosen(stored):
             options(shape=[], max_slope=None, outcome_range=None),
             "assumptions on the curve",
         ),
+        ("shape", options(shape=[]), "assumptions on the curve"),
         ("shape", options(versus=7.0), "versus"),
         ("shape", options(leak=9.0), "leak"),
         ("shape", options(basis="poly:6"), "not the basis"),

@@ -134,9 +134,6 @@ def _format_1_faults(problem: Problem, options: Options) -> Iterator[str]:
     )
     first_leak = len(program.rows) - family.leaks
     _, _, leaks = leak_term(family, problem.units, options.leak or 0.0)
-    held = first_leak > program.moment_rows
-    signed = np.isinf(program.upper) & (program.lower == 0)
-    limited = bool(options.shape or options.outcome_range or options.max_slope is not None)
     stated: dict[str, tuple[object, object]] = {
         "versus": (problem.versus, options.versus),
         "at": (tuple(problem.points.tolist()), options.at or tuple(problem.points.tolist())),
@@ -146,8 +143,7 @@ def _format_1_faults(problem: Problem, options: Options) -> Iterator[str]:
             (bool(family.leaks), program.upper[first_leak:], -program.lower[first_leak:]),
             (bool(options.leak), leaks, leaks),
         ),
-        "assumptions on the curve": (held and not (limited or problem.binary_outcome), False),
-        "shape": (bool(signed.any()) and not (options.shape or options.outcome_range), False),
+        "assumptions on the curve": (_has_unstated_limits(problem, options), False),
         "tolerance": (problem.binned_f is None, tolerance.fixed),
     }
     if band is not None:
@@ -167,3 +163,19 @@ def _format_1_faults(problem: Problem, options: Options) -> Iterator[str]:
     for name, pair in stated.items():
         if any(differences(name, *pair, PRECISION)):
             yield f"the program does not fit the stated {name}"
+
+
+def _has_unstated_limits(problem: Problem, options: Options) -> bool:
+    """Whether a row on the curve has limits that none of the stated assumptions gives."""
+    program, units = problem.program, problem.units
+    curve = slice(program.moment_rows, len(program.rows) - problem.family.leaks)
+    stated = [(0.0, np.inf)] if options.shape else []
+    if options.outcome_range:
+        low, high = map(units.outcome.standardise, options.outcome_range)
+        stated.append((low, high))
+    if options.max_slope is not None:
+        limit = options.max_slope * units.treatment.spread / units.outcome.spread
+        stated.append((-limit, limit))
+    found = set(zip(program.lower[curve], program.upper[curve], strict=True))
+    others = [pair for pair in found if not any(np.allclose(pair, one) for one in stated)]
+    return len(others) > problem.binary_outcome  # whose two values are limits too

@@ -120,9 +120,11 @@ def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
         )
     if any(problem.evidence is None for problem in problems) and (outdated or not with_data):
         yield (
-            "the confidence level, the grid, the p-value, and which limits hold the curve. "
-            "Format 1 does not store what they were made from"
+            "the confidence level, the grid, and the kind of each shape. Format 1 does not store "
+            "what they were made from"
         )
+    if any(part.problem.evidence is None and part.fit.refuted for part in analysis.parts):
+        yield "the p-value and the tolerance that would fit, whose proofs format 1 does not store"
     if outdated:
         yield "the moments, whose method has since been corrected. Run this analysis again"
     if analysis.method.solver != "exact":

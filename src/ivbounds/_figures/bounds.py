@@ -122,7 +122,9 @@ def _mark_extrapolation(axes: Axes, problem: Problem) -> None:
     low, high = problem.dense or problem.extent
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     spans = [(min(x[0], problem.extent[0]), low)] * int(problem.lacks_rows(x[0]) and x[0] < low)
-    spans += [(high, max(x[-1], problem.extent[1]))] * int(problem.lacks_rows(x[-1]) and x[-1] > high)
+    spans += [(high, max(x[-1], problem.extent[1]))] * int(
+        problem.lacks_rows(x[-1]) and x[-1] > high
+    )
     spans += [(edges[at], edges[at + 1]) for at, one in enumerate(x) if problem.lacks_rows(one)]
     for span in spans:
         axes.axvspan(

@@ -1,6 +1,5 @@
 """How often the confidence band covers a known curve, how wide it is, and how often it rejects."""
 
-
 import numpy as np
 import pandas as pd
 
