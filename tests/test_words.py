@@ -101,3 +101,5 @@ def test_a_contrast_is_plotted_per_unit_beside_the_linear_intervals(design):
     drawn = np.clip(limits(result)[0] / 2, *axes.get_xlim())
     assert axes.lines[0].get_xdata() == pytest.approx(drawn)
     assert len(result.plot(ax=Figure().subplots()).axes) == 1
+    axes = bound(simulate(design), basis="linear", at=[-1, 1, 2], versus=0).plot().axes[1]
+    assert axes.get_yticklabels()[0].get_text() == "bounds, at every x"

@@ -59,10 +59,9 @@ def _bound_rows(part: Part) -> list[_Row]:
     if not found:
         return [_Row("bounds", [], BLUE)] if part.fit.refuted else []
     low, high = np.transpose([slopes[x] for x in found])
-    if len(found) > 1 and np.isfinite([low, high]).all():
-        same = 0.02 * (high - low).min()  # as a line gives, up to the solver's gap
-        if max(np.ptp(low), np.ptp(high)) <= same:
-            return [_Row("bounds, at every x", [(low.min(), high.max())], BLUE)]
+    gap = 0.02 * np.nan_to_num((high - low).min(), posinf=0)  # the solver's, at both ends
+    if len(found) > 1 and all(np.allclose(ends, ends[0], rtol=0, atol=gap) for ends in (low, high)):
+        return [_Row("bounds, at every x", [(low.min(), high.max())], BLUE)]
     picked = np.unique(np.linspace(0, len(found) - 1, MOST_ROWS).round().astype(int))
     chosen = [found[at] for at in picked]
     thin = [problem.is_outside(x) for x in chosen]
