@@ -47,6 +47,12 @@ def test_a_stored_result_follows_from_its_data(name):
     assert ("has since been corrected" in str(checked)) == (name in CORRECTED)
 
 
+def test_a_refutation_that_the_descent_borrowed_opens_with_a_warning_and_does_not_verify():
+    path = STORED / "borrowed-refutation-v1.json"
+    assert "Run the analysis again" in words(ivbounds.load(path))
+    assert "infeasibility is not proved" in str(ivbounds.verify(path))
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_workflows_intermediate_files_still_make_a_result(version):
     study = load(Study, STORED / f"sample-v{version}.npz")

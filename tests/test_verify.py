@@ -257,6 +257,22 @@ def test_the_data_catch_another_table(tmp_path):
     assert "599 rows used" in str(ivbounds.verify(path, rows()[1:]))
 
 
+@pytest.mark.parametrize("column", ["z", "x", "y"])
+def test_the_data_catch_other_units_however_small(column, tmp_path):
+    tiny, path = rows()[["z", "x", "y"]] * 1e-11, tmp_path / "result.json"
+    bound(tiny, points=2).save(path)
+    assert ivbounds.verify(path, tiny)
+    assert not ivbounds.verify(path, tiny.eval(f"{column} = 3 * {column}"))
+
+
+def test_the_data_catch_an_edited_slope_however_small(tmp_path):
+    data = rows().eval("x = 1e11 * x")
+    stored = json.loads(bound(data, points=2).to_json())
+    assert check(stored, tmp_path, data)
+    stored["parts"][0]["problem"]["two_stage"]["slope"] *= 2
+    assert "two_stage.slope" in str(check(stored, tmp_path, data))
+
+
 def test_two_files_are_both_needed(tmp_path):
     one, other, path = rows()[:300], rows()[300:], tmp_path / "result.json"
     bound(one, outcome_file=other, at=1, cluster="school").save(path)

@@ -47,13 +47,15 @@ def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -
 def _differences(
     analysis: Analysis, stored: Problem, study: Study, sample: Sample
 ) -> Iterator[str]:
-    if wrong := list(differences("units", stored.units, sample.units, PRECISION)):
+    units = sample.units
+    x_unit, y_unit = units.treatment.spread, units.outcome.spread
+    least = min(x_unit, y_unit, *(one.spread for one in units.instruments))
+    if wrong := list(differences("units", stored.units, units, PRECISION, least)):
         yield from wrong
         return
     if is_outdated(analysis, stored):
-        yield from differences(
-            "two_stage.slope", stored.two_stage.slope, two_stage(sample).slope, PRECISION
-        )
+        slopes = stored.two_stage.slope, two_stage(sample).slope
+        yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
         return
     # The stored basis is used, since another machine may turn its directions another way.
     basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
@@ -64,6 +66,12 @@ def _differences(
     spans = [(one(x) @ one(x).T, one.rank, one.null.shape) for one in (basis, again)]
     yield from differences("basis", (basis.functions, *spans[0]), (functions, *spans[1]), 1e-4)
     fresh = pose(setup, stored.tolerance)
+    sizes = {
+        **dict.fromkeys(("points", "extent", "dense", "rare"), x_unit),
+        **dict.fromkeys(("two_stage", "linear"), min(y_unit, y_unit / x_unit)),
+        "observed": min(x_unit, y_unit),
+    }
     for name in (field.name for field in fields(Problem)):
         if name != "notes" and (stored.evidence or name not in _SINCE_FORMAT_2):
-            yield from differences(name, getattr(stored, name), getattr(fresh, name), PRECISION)
+            pair = getattr(stored, name), getattr(fresh, name)
+            yield from differences(name, *pair, PRECISION, sizes.get(name, 1.0))

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from ivbounds._bounds.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
-from ivbounds._bounds.problem import Problem
-from ivbounds._bounds.records import Analysis, Part, is_outdated, misses_range
+from ivbounds._bounds.records import Analysis, Part, is_outdated, misses_range, shares_the_family
 from ivbounds._options import BasisSpec, percent
 
 LISTED_CELLS = 6
@@ -23,7 +22,7 @@ _STATUS_NOTES = {
 
 def cautions(analysis: Analysis, part: Part) -> list[str]:
     problem = part.problem
-    lines = [*(f"Warning: {line}" for line in _warnings(analysis, problem)), *problem.notes]
+    lines = [*(f"Warning: {line}" for line in _warnings(analysis, part)), *problem.notes]
     if part.fit.refuted:
         lines += _rejection(part)
     lines += _extrapolation(part)
@@ -37,8 +36,10 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     return lines
 
 
-def _warnings(analysis: Analysis, problem: Problem) -> list[str]:
-    lines = []
+def _warnings(analysis: Analysis, part: Part) -> list[str]:
+    problem, lines = part.problem, []
+    if part.fit.refuted and not shares_the_family(analysis.method, problem):  # only in format 1
+        lines.append("The rejection is of another family than this one. Run the analysis again.")
     if is_outdated(analysis, problem):
         lines.append(
             "These bounds come from a method that has since been corrected, and may be too "
