@@ -52,7 +52,9 @@ def test_low_rank_kiv_equals_the_dense_formulas():
     def second_loss(penalty):
         return np.sum((gram @ alpha(penalty) - y[:150]) ** 2)
 
-    np.testing.assert_allclose(fit.curve, kernel(at, x1, x) @ alpha(fit.stage2_penalty), atol=1e-4)
+    np.testing.assert_allclose(
+        fit.curve, kernel(at, x1, x) @ alpha(fit.stage2_penalty), atol=1e-4, equal_nan=False
+    )
     for loss, best in ((first_loss, fit.stage1_penalty), (second_loss, fit.stage2_penalty)):
         assert loss(best) <= min(loss(best / 2), loss(best * 2))
 

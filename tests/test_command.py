@@ -32,6 +32,7 @@ def test_the_command_the_frame_and_arrays_give_one_result(data):
     printed = pd.read_csv(io.StringIO(run.out))
     pd.testing.assert_frame_equal(printed, bound(frame, at=[-1, 2]).table, check_exact=True)
     pd.testing.assert_frame_equal(printed, arrays.table, check_exact=True)
+    assert np.isfinite(limits(arrays)).all()
 
 
 def test_the_summary_says_what_was_assumed_dropped_and_found():
@@ -148,6 +149,7 @@ def test_a_saved_result_loads_back_whole(tmp_path):
     np.testing.assert_array_equal(
         loaded.witnesses[0].responses([1, 2]), result.witnesses[0].responses([1, 2])
     )
+    assert np.isfinite(loaded.witnesses[0].responses([1, 2])).all()
     assert json.loads(result.to_json())["table"][0]["lower"] == result.table["lower"][0]
 
 

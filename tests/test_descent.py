@@ -134,7 +134,7 @@ def test_a_pooled_batch_gives_the_direct_monte_carlo_estimate():
     data = models.Data(psi, scores, np.ones((1, 3)), np.ones(1), pool=models.summarise(psi, draws))
     direct = models.CentralMoments(2).on_draws(copula, data, draws[1:], None)
     np.testing.assert_allclose(
-        models.PooledMoments().on_batch(copula, data, 1)[1], direct, atol=1e-5
+        models.PooledMoments().on_batch(copula, data, 1)[1], direct, atol=1e-5, equal_nan=False
     )
 
 

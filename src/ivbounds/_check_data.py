@@ -10,10 +10,11 @@ from ivbounds._bounds.compare import differences
 from ivbounds._bounds.pose import pose
 from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.records import Analysis, is_outdated
-from ivbounds._bounds.verify import MALFORMED, place
+from ivbounds._bounds.verify import place
 from ivbounds._moments.linear_iv import two_stage
 from ivbounds._options import BasisSpec
 from ivbounds._program.setup import set_up
+from ivbounds._records import MALFORMED
 from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Sample, Study
 from ivbounds._table.source import Source

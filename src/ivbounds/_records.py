@@ -30,19 +30,18 @@ READABLE = (1, 2)  # version 2 only added fields, so the defaults migrate versio
 Record = TypeVar("Record")
 
 _hints = cache(get_type_hints)
-_DAMAGED = (
+# What a record of the wrong shape can make NumPy or Python raise.
+MALFORMED = (
     ValueError,
     LookupError,
+    ArithmeticError,
+    AssertionError,
     TypeError,
     AttributeError,
-    ArithmeticError,
-    RecursionError,
     MemoryError,
-    EOFError,
-    NotImplementedError,
-    zipfile.BadZipFile,
-    zlib.error,
+    RecursionError,
 )
+_DAMAGED = (*MALFORMED, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.error)
 
 
 def save(record: object, path: PathLike) -> None:

@@ -12,7 +12,7 @@ from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.records import Analysis, Part
 from ivbounds._errors import InputError
 from ivbounds._options import BasisSpec, Options, Tolerance, check_together
-from ivbounds._program.assumptions import leak_term
+from ivbounds._program.assumptions import curve_terms, leak_term
 from ivbounds._program.band import fixed_band
 from ivbounds._program.recipe import Recipe
 
@@ -169,13 +169,9 @@ def _has_unstated_limits(problem: Problem, options: Options) -> bool:
     """Whether a row on the curve has limits that none of the stated assumptions gives."""
     program, units = problem.program, problem.units
     curve = slice(program.moment_rows, len(program.rows) - problem.family.leaks)
-    stated = [(0.0, np.inf)] if options.shape else []
-    if options.outcome_range:
-        low, high = map(units.outcome.standardise, options.outcome_range)
-        stated.append((low, high))
-    if options.max_slope is not None:
-        limit = options.max_slope * units.treatment.spread / units.outcome.spread
-        stated.append((-limit, limit))
+    grid = units.treatment.standardise(np.linspace(problem.extent[0], problem.extent[1]))
+    terms = curve_terms(problem.family, units, options, grid, grid[:1])
+    stated = [np.array([lower, upper]) for _, lower, upper in terms]
     found = set(zip(program.lower[curve], program.upper[curve], strict=True))
     others = [pair for pair in found if not any(np.allclose(pair, one) for one in stated)]
     return len(others) > problem.binary_outcome  # whose two values are limits too

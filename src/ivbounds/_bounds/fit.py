@@ -45,7 +45,12 @@ def assess_fit(setup: Setup, tolerance: Tolerance, explain: bool = True) -> Fit:
             MAX_ABS_TOL,
         )
         fits_at = Tolerance(_round_up(least.fits), tolerance.rel_tol) if least.witness else None
-        return Fit(None, found.certificate, fits_at, None, least.witness, None, least.witness)
+        return Fit(
+            refutation=found.certificate,
+            fits_at=fits_at,
+            closest=least.witness,
+            fits_at_witness=least.witness,
+        )
     # The search runs over −log(error rate).
     level = _threshold(
         setup,

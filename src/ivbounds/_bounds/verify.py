@@ -9,19 +9,9 @@ from ivbounds._bounds.check_proofs import Check, check_bound, check_fit
 from ivbounds._bounds.check_settings import analysis_faults, part_faults
 from ivbounds._bounds.records import Analysis, Part, is_outdated
 from ivbounds._bounds.summary import printable, summary
+from ivbounds._records import MALFORMED
 
 LISTED = 3
-# What a record of the wrong shape can make NumPy or Python raise.
-MALFORMED = (
-    ValueError,
-    LookupError,
-    ArithmeticError,
-    AssertionError,
-    TypeError,
-    AttributeError,
-    MemoryError,
-    RecursionError,
-)
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,10 @@ class Design:
     degree: int | None  # of the true curve, if it is a polynomial
 
     def simulate(self, rows: int, seed: int | list[int]) -> pd.DataFrame:
-        z, x, y = self.draw(np.random.default_rng(seed), rows)
+        return self.table(np.random.default_rng(seed), rows)
+
+    def table(self, rng: np.random.Generator, rows: int) -> pd.DataFrame:
+        z, x, y = self.draw(rng, rows)
         return pd.DataFrame({"z": z, "x": x, "y": y})
 
 

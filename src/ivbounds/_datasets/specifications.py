@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ivbounds._datasets.designs import DESIGNS, Design
+from ivbounds._datasets.designs import DESIGNS
 from ivbounds._options import Columns
 from ivbounds._types import Floats
 
@@ -33,10 +33,6 @@ class Specification:
         """The table, and the outcome's own if there are two."""
         rng = np.random.default_rng(seed)
         return self.draw(rng, rows), self.draw(rng, rows) if self.two_files else None
-
-
-def _from_design(design: Design, rng: Generator, rows: int) -> pd.DataFrame:
-    return pd.DataFrame(dict(zip("zxy", design.draw(rng, rows), strict=True)))
 
 
 def _linear_propensity(w: Floats) -> Floats:
@@ -150,10 +146,7 @@ def _chance(x: Floats) -> Floats:
 _CLUSTERED = replace(PLAIN, cluster="g")
 
 SPECIFICATIONS = {
-    **{
-        name: Specification(partial(_from_design, design), truth=design.truth)
-        for name, design in DESIGNS.items()
-    },
+    **{name: Specification(design.table, truth=design.truth) for name, design in DESIGNS.items()},
     **{
         f"{instrument}_{action}": Specification(
             partial(_controlled, instrument, action), replace(PLAIN, covariates=("w",))
@@ -179,6 +172,6 @@ SPECIFICATIONS = {
         _many_weak, replace(PLAIN, instrument=tuple(f"z{at}" for at in range(WEAK_INSTRUMENTS)))
     ),
     "judges": Specification(_judges),
-    "two_files": Specification(partial(_from_design, DESIGNS["linear_strong"]), two_files=True),
+    "two_files": Specification(DESIGNS["linear_strong"].table, two_files=True),
     "linear_probability": Specification(_linear_probability, truth=_chance),
 }

@@ -20,9 +20,7 @@ class Band:
     variance: Floats  # (M,) targets
     variance_lower: Floats  # (M,)
     variance_upper: Floats  # (M,)
-    trends: (
-        Floats  # (J, M) combinations of the means with tolerances of their own. Empty if balanced
-    )
+    trends: Floats  # (J, M) combinations of the means that get tolerances. Empty if balanced
     trend_tolerance: Floats  # (J,)
 
     def widened(self, factor: float) -> "Band":
