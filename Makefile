@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install test lint bench test-slurm schema
+.PHONY: all install test lint bench test-slurm docs schema
 
 all: $(READY)
 	$(BIN)/snakemake --cores all --rerun-incomplete
@@ -26,8 +26,8 @@ bench: $(READY)
 test-slurm: $(READY)
 	bash workflow/scripts/test-slurm.sh
 
-schema: $(READY)
-	$(BIN)/python -m ivbounds._workflow.config > workflow/schemas/config.schema.json
+docs schema: $(READY)
+	$(BIN)/python docs/generate.py
 
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "ivbounds needs Python 3.11 or later: make PYTHON=...")'

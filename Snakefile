@@ -6,6 +6,7 @@ min_version("9.27")
 configfile: "config/config.yaml"
 
 
+include: "workflow/rules/job.smk"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/bases.smk"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.spatial.distance import pdist
 
-from ivbounds._method import Descent
+from ivbounds._options.method import Descent
 from ivbounds._types import Floats
 
 Parameters = tuple[jax.Array, jax.Array, jax.Array]

@@ -18,22 +18,24 @@ from scipy.special import ndtri
 from threadpoolctl import threadpool_limits
 
 import ivbounds
-from ivbounds._analyse import analyse
 from ivbounds._baselines.kiv import Kiv
 from ivbounds._basis.fit import fit_basis
-from ivbounds._bounds.exact import exact_bound
-from ivbounds._bounds.fit import assess_fit
-from ivbounds._bounds.local import Descender
-from ivbounds._bounds.pose import pose
-from ivbounds._datasets.designs import DESIGNS
-from ivbounds._method import DEFAULT_NODE_BUDGET, Descent, Method
+from ivbounds._datasets.designs import simulate
 from ivbounds._moments.layout import NODES, node_ranks
-from ivbounds._options import BasisSpec, Columns, Options, Tolerance
+from ivbounds._options.columns import Columns
+from ivbounds._options.method import DEFAULT_NODE_BUDGET, Descent, Method
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.setup import Setup, set_up
 from ivbounds._sample.prepare import prepare
+from ivbounds._solve.analyse import analyse
+from ivbounds._solve.descent import Descender
+from ivbounds._solve.exact import exact_bound
+from ivbounds._solve.fit import assess_fit
+from ivbounds._solve.pose import pose
+from ivbounds_workflow._paper import SYNTHETIC
 
 ROOT = Path(__file__).parents[1]
-PAPER_DESIGNS = ("linear_weak", "linear_strong", "nonadditive_weak", "nonadditive_strong")
 LADDER = [Tolerance(0.2, relative) for relative in (0.3, 0.2, 0.1, 0.05)]
 COMMAND = [sys.executable, "-m", "ivbounds", "bound"]
 ROLES = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
@@ -85,10 +87,10 @@ def at_most(work: str, ours: float, reference: float, unit: str, target: int) ->
 
 
 def panel(design: str, basis: str) -> tuple[Setup, Options]:
-    study = prepare(DESIGNS[design].simulate(5000, 0), Columns(("z",), "x", "y"))
-    sample, options = study.samples[0], Options(basis, grid="range", bins=20)
-    functions = fit_basis(BasisSpec.parse(basis), sample, 0)
-    return set_up(sample, study.support, functions, options, fixed=True), options
+    prepared = prepare(simulate(design, 5000, 0), Columns(("z",), "x", "y"))
+    sample, options = prepared.samples[0], Options(basis, grid="range", bins=20)
+    functions = fit_basis(sample, prepared.support, options, 0)
+    return set_up(sample, prepared.support, functions, options, fixed=True), options
 
 
 def baseline_seconds(basis: str) -> float:
@@ -108,7 +110,7 @@ def baseline_seconds(basis: str) -> float:
 def exact_seconds(basis: str) -> float:
     """The mean over both ends at all 15 points of the four designs, where the family fits."""
     times = []
-    for design in PAPER_DESIGNS:
+    for design in SYNTHETIC:
         setup, options = panel(design, basis)
         problem, fit = pose(setup, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
         solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
@@ -148,7 +150,7 @@ def solvers() -> Iterator[Row]:
 
 
 def kiv() -> Iterator[Row]:
-    data = *DESIGNS["sigmoid"].simulate(5000, 0).to_numpy().T, np.linspace(0, 1, 1000)
+    data = *simulate("sigmoid", 5000, 0).to_numpy().T, np.linspace(0, 1, 1000)
     ours = seconds(lambda: Kiv(*data).tuned())
     yield faster("KIV, N = 5,000, tuned", ours, seconds(lambda: dense_kiv(*data)), 50)
 
@@ -166,10 +168,10 @@ def command(folder: Path) -> Iterator[Row]:
     yield at_most("the command, against importing pandas and SciPy", ours, imports, "s", 4)
     used = []
     for rows in (100_000, 1_000_000):
-        DESIGNS["nonadditive_strong"].simulate(rows, 0).to_csv(folder / "rows.csv", index=False)
+        simulate("nonadditive_strong", rows, 0).to_csv(folder / "rows.csv", index=False)
         used.append(process(*COMMAND, folder / "rows.csv", *ROLES))
     yield from scaling("1,000,000 rows of CSV against 100,000, confidence", *used)
-    DESIGNS["nonadditive_strong"].simulate(10_000_000, 0).to_parquet(folder / "rows.parquet")
+    simulate("nonadditive_strong", 10_000_000, 0).to_parquet(folder / "rows.parquet")
     elapsed, peak = process(*COMMAND, folder / "rows.parquet", *ROLES, "--abs-tol", 0.2)
     yield (
         "10,000,000 rows of Parquet, fixed",
@@ -187,7 +189,7 @@ def absorbing(folder: Path) -> Iterator[Row]:
         rng = np.random.default_rng(0)
         levels = rng.integers(10_000, size=(2, rows))
         effects = rng.standard_normal(10_000)[levels].sum(axis=0)
-        frame = DESIGNS["linear_strong"].simulate(rows, 0).add(effects, axis=0)
+        frame = simulate("linear_strong", rows, 0).add(effects, axis=0)
         frame.assign(g=levels[0], h=levels[1]).to_csv(folder / "rows.csv", index=False)
         used.append(process(*COMMAND, folder / "rows.csv", *ROLES, "--absorb", "g", "h"))
     yield from scaling("1,000,000 rows against 100,000, absorbing 2 × 10,000 levels", *used)
@@ -198,13 +200,13 @@ def breakdown() -> Iterator[Row]:
     z, (confounder, noise) = rng.standard_normal((5000, 8)), rng.standard_normal((2, 5000))
     x = z.sum(axis=1) / 2 + confounder
     frame = pd.DataFrame(z).add_prefix("z").assign(x=x, y=x - confounder + noise)
-    study = prepare(frame, Columns(tuple(frame)[:8], "x", "y"))
+    prepared = prepare(frame, Columns(tuple(frame)[:8], "x", "y"))
     options = Options(at=(-2.0, -1.0, 1.0, 2.0), versus=0.0)
     for name, tolerance in (
         ("confidence", Tolerance(confidence=0.95)),
         ("fixed", Tolerance(0.1, 0)),
     ):
-        part = analyse(study, options, tolerance, Method(), progress=False).parts[0]
+        part = analyse(prepared, options, tolerance, Method()).parts[0]
         assert all(bound.breakdown for bound in part.bounds)
         solve = partial(exact_bound, part.problem, part.fit, budget=DEFAULT_NODE_BUDGET)
         alone, both = (

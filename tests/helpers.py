@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,16 +10,21 @@ import numpy as np
 
 import ivbounds
 from ivbounds._cli import main
-from ivbounds._datasets.specifications import SPECIFICATIONS
+from ivbounds_workflow._studies.specifications import find_specification
 
 ROOT = Path(__file__).parents[1]
 ZXY = {"instrument": "z", "treatment": "x", "outcome": "y"}
 FOOD = {"instrument": "logwages", "treatment": "logexp", "outcome": "food"}
 ROLE_FLAGS = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
+SLOPE = {"basis": "linear", "at": 1, "versus": 0}
 
 
 def simulate(design, rows=2000, seed=0):
-    return SPECIFICATIONS[design].simulate(rows, seed)[0]
+    return find_specification(design).simulate(rows, seed)[0]
+
+
+def line(x):
+    return x
 
 
 def bound(frame, **options):
@@ -71,3 +77,13 @@ def command(*arguments):
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         status = main([str(argument) for argument in arguments])
     return Outcome(status, out.getvalue(), err.getvalue())
+
+
+def with_strays():
+    frame = simulate("integer_treatment").assign(x=lambda table: table["x"].clip(-2, 2))
+    frame.loc[:2, "x"] = 9, 9, 14
+    return frame
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)

@@ -87,7 +87,7 @@ def interface():
         if isinstance(one, type):
             members = {*vars(one), *vars(one).get("__annotations__", ())}
             found[name] = sorted(member for member in members if not member.startswith("_"))
-        else:
+        elif callable(one):
             parameters = signature(one).parameters.values()
             found[name] = [f"{p.name} {p.kind.name} {p.default!r}" for p in parameters]
     return found

@@ -1,27 +1,27 @@
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ROOT, command
+from helpers import ROOT, blocks, command
 
 from ivbounds._arguments import parser
-from ivbounds._workflow.config import parse_config
-from ivbounds._workflow.plan import Plan
+from ivbounds_workflow._config.config import parse_config
+from ivbounds_workflow._plan import Plan
 
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
-
-
-@pytest.mark.parametrize("name", ["README.md", "docs/example.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/example.md", "docs/extending.md"])
 def test_the_examples_run(name, tmp_path):
     scripts = [block for block in blocks(ROOT / name, "sh") if block.startswith("ivbounds")]
+    for block in blocks(ROOT / name, "python"):
+        if named := re.match(r"# (\w+\.py)\n", block):
+            (tmp_path / named[1]).write_text(block)
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     programs = (
         ["bash", "-ec", "".join(scripts)],
@@ -47,6 +47,14 @@ def test_the_config_examples_are_valid():
     for name, keys in originals["datasets"].items():
         default["datasets"][name] |= keys
     assert parse_config(default).datasets["expenditure"].survey.married.values == ("1",)
+
+
+def test_the_generated_files_follow_from_the_source():
+    generated = runpy.run_path(str(ROOT / "docs/generate.py"))["generated"]()
+    assert len(generated) == 3
+    assert [path.name for path, text in generated.items() if path.read_text() != text] == [], (
+        "run: make docs"
+    )
 
 
 def test_every_flag_is_documented(capsys):

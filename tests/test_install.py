@@ -71,6 +71,7 @@ def install(kind, folder):
 @pytest.mark.parametrize("kind", ["wheel", "git"])
 def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(kind, tmp_path):
     command = install(kind, tmp_path)
+    run(command[0], "-c", "from ivbounds import *; import ivbounds_workflow", folder=tmp_path)
     for module in ("torch", "jax", "snakemake", "sklearn"):
         assert run(command[0], "-c", f"import {module}", folder=tmp_path, check=False).returncode
     (tmp_path / "food.csv").write_text(

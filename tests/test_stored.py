@@ -10,14 +10,14 @@ from snakemake.utils import update_config
 
 import ivbounds
 from ivbounds._basis.functions import FittedBases
-from ivbounds._bounds.assemble import assemble
-from ivbounds._bounds.exact import exact_bound
+from ivbounds._bounds.bound import Fits, JobBounds
 from ivbounds._bounds.problem import Problems
-from ivbounds._bounds.records import Fits, JobBounds
 from ivbounds._moments.linear_iv import two_stage
 from ivbounds._records import encode, load
-from ivbounds._sample.sample import Study
-from ivbounds._workflow.config import parse_config
+from ivbounds._sample.sample import Prepared
+from ivbounds._solve.assemble import assemble
+from ivbounds._solve.exact import exact_bound
+from ivbounds_workflow._config.config import parse_config
 
 STORED = ROOT / "tests/stored"
 
@@ -53,16 +53,16 @@ def test_a_refutation_that_the_descent_borrowed_opens_with_a_warning_and_does_no
     assert "infeasibility is not proved" in str(ivbounds.verify(path))
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_workflows_intermediate_files_still_make_a_result(version):
-    study = load(Study, STORED / f"sample-v{version}.npz")
+    prepared = load(Prepared, STORED / f"sample-v{version}.npz")
     posed = load(Problems, STORED / f"programs-v{version}.npz")
     fits = load(Fits, STORED / f"fits-v{version}.json").fits
     job = load(JobBounds, STORED / f"job-v{version}.json")
-    assert ivbounds.Result(assemble(study, posed, job.method, fits, job.bounds)).verify()
+    assert ivbounds.Result(assemble(prepared, posed, job.method, fits, job.bounds)).verify()
     again = exact_bound(posed.problems[0], fits[0], 0, job.method.node_budget)
     assert again.upper.limit == pytest.approx(job.bounds[0].upper.limit, rel=0.01)
-    assert two_stage(study.samples[0]).slope == pytest.approx(posed.problems[0].two_stage.slope)
+    assert two_stage(prepared.samples[0]).slope == pytest.approx(posed.problems[0].two_stage.slope)
 
 
 def test_stored_bases_evaluate_as_they_did():
@@ -74,3 +74,11 @@ def test_a_stored_config_is_still_valid():
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     update_config(config, yaml.safe_load((STORED / "config-v1.yaml").read_text()))
     assert parse_config(config).datasets["tiny"].rows == 400
+
+
+def test_a_stored_table_of_an_own_basis_evaluates_as_its_function():
+    (table,) = load(FittedBases, STORED / "bases-v3.npz").groups
+    (sample,) = load(Prepared, STORED / "sample-v3.npz").samples
+    np.testing.assert_allclose(
+        table(sample.treatment)[:, 1], np.tanh(sample.raw_treatment), atol=1e-8
+    )

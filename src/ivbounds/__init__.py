@@ -9,21 +9,28 @@ from typing import TYPE_CHECKING
 from ivbounds._errors import InputError, IVBoundsError, MissingExtraError, WeakInstrumentWarning
 
 if TYPE_CHECKING:
+    from ivbounds import baselines, datasets
     from ivbounds._api import bound
-    from ivbounds._bounds.verify import Verification
-    from ivbounds._bounds.witness import Witness
     from ivbounds._datasets.shipped_tables import example, example_path
+    from ivbounds._options.method import Descent
+    from ivbounds._own import Response
     from ivbounds._result import Result, load, verify
+    from ivbounds._verify.verification import Verification
+    from ivbounds._views.witness import Witness
 
 __all__ = [
+    "Descent",
     "IVBoundsError",
     "InputError",
     "MissingExtraError",
+    "Response",
     "Result",
     "Verification",
     "WeakInstrumentWarning",
     "Witness",
+    "baselines",
     "bound",
+    "datasets",
     "example",
     "example_path",
     "load",
@@ -32,9 +39,11 @@ __all__ = [
 
 # Imported on first use, so that a workflow job pays only for the modules that it needs.
 _HOMES = {
+    "Descent": "_options.method",
+    "Response": "_own",
     "Result": "_result",
-    "Verification": "_bounds.verify",
-    "Witness": "_bounds.witness",
+    "Verification": "_verify.verification",
+    "Witness": "_views.witness",
     "bound": "_api",
     "example": "_datasets.shipped_tables",
     "example_path": "_datasets.shipped_tables",
@@ -44,8 +53,11 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name when it is first used."""
     if name == "__version__":
         return import_module("importlib.metadata").version("ivbounds")
+    if name in ("baselines", "datasets"):
+        return import_module(f"ivbounds.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ivbounds' has no attribute {name!r}")
     return getattr(import_module(f"ivbounds.{_HOMES[name]}"), name)

@@ -1,37 +1,29 @@
 """`ivbounds.bound`: the Python door."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from ivbounds._analyse import analyse
-from ivbounds._bounds.diagnostics import weak_instrument_warning
 from ivbounds._errors import InputError, WeakInstrumentWarning, require_extra
-from ivbounds._method import DEFAULT_NODE_BUDGET, Method
-from ivbounds._options import (
-    Binning,
-    Columns,
-    Copula,
-    Grid,
-    Match,
-    Options,
-    Shape,
-    Solver,
-    Tolerance,
-    check_together,
-)
+from ivbounds._options.columns import Columns
+from ivbounds._options.declaration import declared, pick, several
+from ivbounds._options.file_format import FileFormat
+from ivbounds._options.method import Descent, Method, Solver
+from ivbounds._options.question import Binning, Copula, Grid, Match, Options, Shape
+from ivbounds._options.together import check_together
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._own import OwnCode, Response, name_of
+from ivbounds._prose.diagnostics import weak_instrument_warning
 from ivbounds._result import Result
+from ivbounds._roles import array_roles, named_roles
 from ivbounds._sample.prepare import prepare
-from ivbounds._table.file_format import FileFormat
+from ivbounds._solve.analyse import analyse
 from ivbounds._table.source import Data, as_source
+from ivbounds._types import Floats
 
 Column = str | ArrayLike
-
-_MANY = ("instrument", "covariates", "absorb", "cluster")
 
 
 def bound(
@@ -40,14 +32,14 @@ def bound(
     instrument: Column | Iterable[str],
     treatment: Column,
     outcome: Column,
-    basis: str = "quadratic",
+    basis: str | Callable[[Floats], ArrayLike] = "quadratic",
     at: ArrayLike | None = None,
     grid: Grid = "bulk",
     points: int = 15,
     versus: float | None = None,
     solver: Solver = "exact",
     seed: int = 0,
-    node_budget: int = DEFAULT_NODE_BUDGET,
+    node_budget: int = 200,
     bins: int | None = None,
     binning: Binning | None = None,
     abs_tol: float | None = None,
@@ -56,6 +48,7 @@ def bound(
     shape: Shape | Iterable[Shape] | None = None,
     outcome_range: tuple[float, float] | None = None,
     max_slope: float | None = None,
+    curve_limit: str | Iterable[str] | None = None,
     confounding_degree: int = 1,
     copula: Copula = "gaussian",
     match: Match = "marginal",
@@ -71,106 +64,79 @@ def bound(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    descent: Descent | None = None,
+    response: Response | None = None,
+    statistics: Mapping[str, Callable[[Any], Any]] | Iterable[Callable[[Any], Any]] | None = None,
     progress: bool = True,
 ) -> Result:
     """Lower and upper bounds on E[outcome | do(treatment = x)], or on a contrast with `versus`.
 
-    `frame` is a DataFrame, a mapping of columns or the path of a file, and the roles name its
-    columns. Without a frame, give the roles as arrays. The other arguments are the options of
-    `ivbounds bound`, with underscores; docs/options.md describes each one.
+    The arguments that are not described here are the options of `ivbounds bound`, with
+    underscores: see docs/options.md. That no model fits is a finding, and is in the result.
 
-    Raises `InputError` for data or options that cannot be used. Warns with
-    `WeakInstrumentWarning`. That no model fits is a finding, and is in the result.
+    Args:
+        frame: A DataFrame, a mapping of columns or the path of a file, whose columns the roles
+            name. Without it, give the roles as arrays.
+        basis: A name, or a function from an array of N treatments, in the data's units, to an
+            (N, K) array. The constant is added if the function lacks it.
+        descent: The settings of the `lagrangian` solver.
+        response: For that solver, a response function in place of the basis.
+        statistics: For that solver, the functions φ of one outcome value, in the data's units,
+            whose means are matched in each bin in place of the mean and the variance (the paper's
+            equation 6). They are written with `jax.numpy`. Each is standardised over the rows,
+            so the tolerances count its standard deviations.
+        progress: Whether to show a progress bar on a terminal.
+
+    Raises:
+        InputError: The data or the options cannot be used.
+
+    Warns:
+        WeakInstrumentWarning: The instrument says little about the treatment.
     """
-    roles = {
-        "instrument": instrument,
-        "treatment": treatment,
-        "outcome": outcome,
-        "covariates": covariates,
-        "by": by,
-        "weights": weights,
-        "cluster": cluster,
-        "absorb": absorb,
-    }
-    source, columns = _arrays(roles) if frame is None else (as_source(frame), _named(roles))
-    options = Options(
-        basis=basis,
-        at=None if at is None else _several(at),
-        grid=grid,
-        points=points,
-        versus=versus,
-        bins=bins,
-        binning=binning,
-        shape=_several(shape),
-        outcome_range=None if outcome_range is None else _several(outcome_range),
-        max_slope=max_slope,
-        confounding_degree=confounding_degree,
-        copula=copula,
-        match=match,
-        leak=leak,
+    given = dict(locals())
+    roles = {option.name: given[option.name] for option in declared(Columns)}
+    source, columns = (
+        array_roles(roles) if frame is None else (as_source(frame), named_roles(roles))
     )
-    tolerance = Tolerance.chosen(abs_tol, rel_tol, confidence)
-    method = Method(solver, node_budget, seed)
-    file_format = FileFormat(
-        sheet, encoding, decimal, tuple(map(str, _several(missing))), _several(categorical)
+    own = _own_code(basis, response, statistics)
+    if response is not None:
+        given["basis"] = "linear"  # it only poses the bins and their targets
+    elif callable(basis):
+        given["basis"] = f"function:{name_of(basis)}"
+    options = Options(**pick(Options, given))
+    tolerance = Tolerance.chosen(**pick(Tolerance, given))
+    if not isinstance(descent, Descent | None):
+        raise InputError(f"descent must be an ivbounds.Descent, not {descent!r:.40}.")
+    method = Method(
+        **pick(Method, given),
+        descent=descent,
+        response=name_of(response.function) if response else None,
+        statistics=tuple(own.statistics or ()),
     )
+    file_format = FileFormat(**pick(FileFormat, given))
     check_together(columns, options, tolerance, solver, outcome_file is not None)
     if solver == "lagrangian":
         require_extra("jax", "lagrangian", "The lagrangian solver")
-    study = prepare(
+    prepared = prepare(
         source, columns, None if outcome_file is None else as_source(outcome_file), file_format
     )
-    analysis = analyse(study, options, tolerance, method, progress)
+    analysis = analyse(prepared, options, tolerance, method, progress, own)
     for part in analysis.parts:
         if message := weak_instrument_warning(part.problem):
             warnings.warn(message, WeakInstrumentWarning, stacklevel=2)
     return Result(analysis)
 
 
-def _several(value: Any) -> tuple[Any, ...]:
-    if value is None:
-        return ()
-    if isinstance(value, np.ndarray):
-        return tuple(value.ravel().tolist())
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-
-
-def _named(roles: dict[str, Any]) -> Columns:
-    names: dict[str, Any] = {}
-    for role, value in roles.items():
-        several = _several(value)
-        is_data = isinstance(value, np.ndarray | pd.Series | pd.DataFrame)
-        absent = not several and role in ("treatment", "outcome")
-        if is_data or absent or (role not in _MANY and len(several) > 1):
-            raise InputError(
-                f"With a frame, {role} must name a column. For arrays, omit the frame."
-            )
-        names[role] = tuple(map(str, several)) if role in _MANY else next(map(str, several), None)
-    return Columns.chosen(**names)
-
-
-def _arrays(roles: dict[str, Any]) -> tuple[pd.DataFrame, Columns]:
-    """A frame of the arrays, matched by position. A pandas column keeps its name if it is free."""
-    data: dict[str, Any] = {}
-    names: dict[str, list[str]] = {role: [] for role in roles}
-    for role, value in roles.items():
-        if value is None:
-            continue
-        try:
-            block = pd.DataFrame(value)
-        except (ValueError, TypeError) as error:
-            raise InputError(
-                f"Without a frame, {role} must be an array, not {value!r:.40}."
-            ) from error
-        if role not in _MANY and block.shape[1] != 1:
-            raise InputError(f"{role} must be one column, not {block.shape[1]}.")
-        for number, (own, column) in enumerate(block.items(), start=1):
-            name = role if block.shape[1] == 1 else f"{role}_{number}"
-            if isinstance(own, str) and own.casefold() not in map(str.casefold, [*data, *roles]):
-                name = own
-            data[name] = column.reset_index(drop=True)
-            names[role].append(name)
-    if len({len(column) for column in data.values()}) > 1:
-        lengths = ", ".join(f"{name} has {len(column)}" for name, column in data.items())
-        raise InputError(f"The arrays must have the same length, but {lengths}.")
-    return pd.DataFrame(data), _named(names)
+def _own_code(basis: Any, response: Any, statistics: Any) -> OwnCode:
+    if not isinstance(response, Response | None):
+        raise InputError("Give the response as ivbounds.Response(function, start).")
+    if response is not None and basis != Options.basis:
+        raise InputError("A response takes the place of the basis. Give one or the other.")
+    if isinstance(statistics, Mapping):
+        statistics = {str(name): one for name, one in statistics.items()}
+    elif statistics is not None:
+        listed = enumerate(several(statistics), start=1)
+        statistics = {f"{number}: {name_of(one)}": one for number, one in listed}
+    if statistics is not None and not (statistics and all(map(callable, statistics.values()))):
+        raise InputError("statistics must be one function or several, in a list or a mapping.")
+    return OwnCode(basis if callable(basis) else None, response, statistics)

@@ -54,7 +54,7 @@ def _run(given: dict[str, Any]) -> int:
 
 
 def _bound(given: dict[str, Any]) -> None:
-    from ivbounds._bounds.summary import notes
+    from ivbounds._prose.summary import notes
 
     form = given.pop("format")
     outputs = {name: path for name in ("plot", "report", "save") if (path := given.pop(name))}

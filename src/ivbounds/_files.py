@@ -26,5 +26,6 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """As UTF-8, with the line ends as they are."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")

@@ -24,8 +24,10 @@ import numpy as np
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing, write_text
 
-FORMAT_VERSION = 2
-READABLE = (1, 2)  # version 2 only added fields, so the defaults migrate version 1
+FORMAT_VERSION = 3
+READABLE = (1, 2, 3)
+# Besides this, later versions only added fields and classes, so the defaults migrate the rest.
+_RENAMED = {"Study": "Prepared"}  # in version 3
 
 Record = TypeVar("Record")
 
@@ -45,6 +47,7 @@ _DAMAGED = (*MALFORMED, EOFError, NotImplementedError, zipfile.BadZipFile, zlib.
 
 
 def save(record: object, path: PathLike) -> None:
+    """As NPZ if the path ends so, and otherwise as JSON."""
     if Path(path).suffix != ".npz":
         write_text(path, dumps(record))
         return
@@ -73,6 +76,7 @@ def digest(text: str | bytes) -> str:
 
 
 def load(kind: type[Record], path: PathLike) -> Record:
+    """The record of this class that a file of any readable version holds."""
     try:
         arrays: dict[str, Any] = {}
         if zipfile.is_zipfile(path):
@@ -133,15 +137,18 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
             return decode(named[stored.get("record", next(iter(named)))], stored, arrays)
         return decode(arguments[0], stored, arrays)
     if isinstance(kind, type) and is_dataclass(kind):
-        if stored.get("record", kind.__name__) != kind.__name__:
-            raise TypeError(f"it holds a {stored['record']}")
+        held = stored.get("record", kind.__name__)
+        if _RENAMED.get(held, held) != kind.__name__:
+            raise TypeError(f"it holds a {held}")
         hints = _hints(kind)
         names = [field.name for field in fields(kind) if field.name in stored]
         return kind(**{name: decode(hints[name], stored[name], arrays) for name in names})
     if origin is tuple:
         return tuple(decode(arguments[0], item, arrays) for item in stored)
-    if origin is Literal:
-        if stored not in arguments:
+    if origin is dict:
+        return {key: decode(arguments[1], item, arrays) for key, item in stored.items()}
+    if origin is Literal or kind is Any:
+        if arguments and stored not in arguments:
             raise ValueError(f"{stored!r} is not one of {arguments}")
         return stored
     if kind in (int, bool) and kind(stored) != stored:

@@ -1,6 +1,5 @@
 """The object that `bound` returns."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,32 +7,20 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ivbounds import _records
-from ivbounds._bounds import summary, tables
-from ivbounds._bounds.records import Analysis
-from ivbounds._bounds.verify import Verification, verify_analysis
-from ivbounds._bounds.witness import Witness, witnesses
+from ivbounds._bounds.analysis import Analysis
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
+from ivbounds._prose import summary
 from ivbounds._table.source import Data, as_source
 from ivbounds._table.write import csv_text
+from ivbounds._verify.file import file_faults
+from ivbounds._verify.verification import Verification, verify_analysis
+from ivbounds._views import tables
+from ivbounds._views.witness import Witness, witnesses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-_ALWAYS = {
-    "group",
-    "x",
-    "lower",
-    "upper",
-    "lower_attained",
-    "upper_attained",
-    "status",
-    "extrapolation",
-    "breakdown_leak",
-    "abs_tol",
-    "rel_tol",
-}
 
 
 class Result:
@@ -44,7 +31,10 @@ class Result:
 
     @property
     def table(self) -> pd.DataFrame:
-        """x, lower, upper, lower_attained, upper_attained, status and extrapolation."""
+        """x, lower, upper, lower_attained, upper_attained, status and extrapolation.
+
+        It has group and breakdown_leak too, where they apply.
+        """
         return tables.bound_table(self._analysis)
 
     @property
@@ -71,10 +61,12 @@ class Result:
 
     @property
     def rows_used(self) -> int:
+        """In all groups, and in both files if there are two."""
         return self._analysis.rows_used
 
     @property
     def rows_dropped(self) -> int:
+        """The rows that were incomplete, of weight 0, or alone in an absorbed level."""
         return self._analysis.rows_dropped
 
     def summary(self) -> str:
@@ -82,7 +74,10 @@ class Result:
         return summary.summary(self._analysis)
 
     def plot(self, path: PathLike | None = None, *, ax: "Axes | None" = None) -> "Figure":
-        """Draw the bounds, on `ax` if it is given, and save them to `path` if that is."""
+        """Draw the bounds, on `ax` if it is given, and save them to `path` if that is.
+
+        A contrast gets a second panel, per unit, unless `ax` is given.
+        """
         from ivbounds._figures.bounds import by_group, plot_analysis
         from ivbounds._figures.style import save_figure
 
@@ -108,6 +103,7 @@ class Result:
         return tables.analysis_json(self._analysis)
 
     def save(self, path: PathLike) -> None:
+        """Write `to_json` to a file. It holds moments and binned means: no rows, and no code."""
         write_text(path, self.to_json())
 
     def verify(self) -> Verification:
@@ -149,37 +145,10 @@ def verify(
         needed = "both the data and the outcome_file" if analysis.two_samples else "the data alone"
         raise InputError(f"To recompute the moments of {path}, give {needed}.")
     checked = verify_analysis(analysis, with_data=data is not None)
-    faults = list(checked.failures) or _file_faults(Path(path).read_bytes(), analysis)
+    faults = list(checked.failures) or file_faults(Path(path).read_bytes(), analysis)
     if data is not None and not faults:
-        from ivbounds._check_data import data_faults
+        from ivbounds._verify.data import data_faults
 
         second = None if outcome_file is None else as_source(outcome_file)
         faults = list(data_faults(analysis, as_source(data), second))
     return replace(checked, failures=tuple(faults))
-
-
-def _file_faults(text: bytes, analysis: Analysis) -> list[str]:
-    if text.startswith(b"PK"):
-        return ["The file is an archive, and results are JSON."]
-    stored = json.loads(text)
-    if not _states(stored.get("table"), analysis):
-        return ["The table differs from the bounds that are proved."]
-    unsealed = stored["format_version"] == 1 and "digest" not in stored
-    if not unsealed and stored.get("digest") != _records.digest(text):
-        return ["The file was changed after it was written: its digest differs."]
-    return []
-
-
-def _states(stored: object, analysis: Analysis) -> bool:
-    """A file may lack the columns of later releases, but no row and no other column."""
-    rows = _records.encode(tables.bound_rows(analysis))
-    return (
-        isinstance(stored, list)
-        and len(stored) == len(rows)
-        and all(
-            isinstance(old, dict)
-            and old.items() <= new.items()
-            and old.keys() >= _ALWAYS & new.keys()
-            for old, new in zip(stored, rows, strict=True)
-        )
-    )

@@ -1,66 +1,87 @@
 rule tsls:
     """Two-stage least squares."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
     output:
         table="<results>/baselines/{dataset}/tsls.csv",
     log:
         "<logs>/baselines/{dataset}/tsls.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("tsls"),
+        **job("tsls"),
     shell:
-        "python -m ivbounds._jobs.tsls {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --table {output.table:q}"
+        RUN
 
 
 rule kiv:
     """Kernel instrumental variable regression."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
     output:
         table="<results>/baselines/{dataset}/kiv.csv",
     log:
         "<logs>/baselines/{dataset}/kiv.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"seed": settings.seed}),
-        code=source_hash("kiv"),
+        **job("kiv", seed=settings.seed),
     shell:
-        "python -m ivbounds._jobs.kiv {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --table {output.table:q}"
+        RUN
 
 
 rule latent:
     """Variational autoencoders whose outcome decoder matches the basis."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
     output:
         table="<results>/baselines/{dataset}/{basis}/latent.csv",
     log:
         "<logs>/baselines/{dataset}/{basis}/latent.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(1000, per_input=5),
+        runtime=minutes(5),
     params:
-        settings=as_json(
-            lambda wildcards: {**learned_basis_settings(wildcards), **settings.latent.model_dump()}
-        ),
-        code=source_hash("latent"),
+        **job("latent", basis=basis_of, seed=settings.seed, **dict(settings.latent)),
     shell:
-        "python -m ivbounds._jobs.latent {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --table {output.table:q}"
+        RUN
+
+
+rule own_baseline:
+    """A curve from a function that the config names."""
+    input:
+        prepared=rules.sample.output.prepared,
+    output:
+        table="<results>/baselines/{dataset}/curve_{baseline}.csv",
+    log:
+        "<logs>/baselines/{dataset}/curve_{baseline}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
+    params:
+        **job(
+            "own_baseline",
+            function=lambda wildcards: settings.baselines[wildcards.baseline],
+            seed=settings.seed,
+        ),
+    shell:
+        RUN
 
 
 rule kiv_search:
     """KIV's penalties, scored by the true curve."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
     output:
         scores="<results>/baselines/{dataset}/kiv_scores.csv",
         curves="<results>/baselines/{dataset}/kiv_curves.csv",
@@ -68,55 +89,48 @@ rule kiv_search:
         "<logs>/baselines/{dataset}/kiv_search.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(
-            lambda wildcards: {"design": dataset_of(wildcards).design, "seed": settings.seed}
-        ),
-        code=source_hash("kiv_search"),
+        **job("kiv_search", design=of_dataset("design"), seed=settings.seed),
     shell:
-        "python -m ivbounds._jobs.kiv_search {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --scores {output.scores:q} --curves {output.curves:q}"
+        RUN
 
 
 rule path_sampling:
     """Gunsilius's bounds, iteration by iteration."""
     input:
-        study=lambda wildcards: plan.study(settings.paths.dataset),
+        prepared=lambda wildcards: plan.prepared(settings.paths.dataset),
     output:
         table="<results>/studies/paths.csv",
     log:
         "<logs>/studies/paths.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(
-            lambda wildcards: {
-                **settings.paths.model_dump(exclude={"dataset"}),
-                "seed": settings.seed,
-            }
-        ),
-        code=source_hash("paths"),
+        **job("paths", seed=settings.seed, **keys_of(settings.paths)),
     shell:
-        "python -m ivbounds._jobs.paths {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --table {output.table:q}"
+        RUN
 
 
 rule balke_pearl:
     """Discrete bounds as the treatment is cut into more levels."""
     input:
-        study=lambda wildcards: plan.study(settings.discretisation.dataset),
+        prepared=lambda wildcards: plan.prepared(settings.discretisation.dataset),
     output:
         table="<results>/studies/discretisation.csv",
     log:
         "<logs>/studies/discretisation.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"levels": settings.discretisation.levels}),
-        code=source_hash("discretisation"),
+        **job("discretisation", **keys_of(settings.discretisation)),
     shell:
-        "python -m ivbounds._jobs.discretisation {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --table {output.table:q}"
+        RUN

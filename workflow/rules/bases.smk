@@ -1,82 +1,17 @@
-rule polynomial_basis:
-    """Powers of the treatment."""
+rule fit_basis:
+    """Polynomials, splines, an MLP's last layer, GP draws, or a table of the user's function."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
     output:
         basis="<results>/bases/{dataset}/{basis}/basis.npz",
     log:
         "<logs>/bases/{dataset}/{basis}.log",
-    wildcard_constraints:
-        basis=r"linear|quadratic|cubic|poly-\d+",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(1000, per_input=10),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
-        code=source_hash("fixed_basis"),
+        **job("fit_basis", options=basis_options, seed=basis_seed),
     shell:
-        "python -m ivbounds._jobs.fixed_basis {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {output.basis:q}"
-
-
-rule spline_basis:
-    """B-splines with knots at the treatment's quantiles."""
-    input:
-        study=rules.sample.output.study,
-    output:
-        basis="<results>/bases/{dataset}/{basis}/basis.npz",
-    log:
-        "<logs>/bases/{dataset}/{basis}.log",
-    wildcard_constraints:
-        basis=r"spline-\d+",
-    conda:
-        ENVIRONMENT
-    params:
-        settings=as_json(lambda wildcards: {"spec": spec_of(wildcards)}),
-        code=source_hash("fixed_basis"),
-    shell:
-        "python -m ivbounds._jobs.fixed_basis {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {output.basis:q}"
-
-
-rule mlp_basis:
-    """The last hidden layer of a network that regresses y on x."""
-    input:
-        study=rules.sample.output.study,
-    output:
-        basis="<results>/bases/{dataset}/{basis}/basis.npz",
-    log:
-        "<logs>/bases/{dataset}/{basis}.log",
-    wildcard_constraints:
-        basis=r"mlp-\d+",
-    conda:
-        ENVIRONMENT
-    params:
-        settings=as_json(learned_basis_settings),
-        code=source_hash("mlp_basis"),
-    shell:
-        "python -m ivbounds._jobs.mlp_basis {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {output.basis:q}"
-
-
-rule gp_basis:
-    """Draws from Gaussian processes fitted to subsamples."""
-    input:
-        study=rules.sample.output.study,
-    output:
-        basis="<results>/bases/{dataset}/{basis}/basis.npz",
-    log:
-        "<logs>/bases/{dataset}/{basis}.log",
-    wildcard_constraints:
-        basis=r"gp-\d+",
-    conda:
-        ENVIRONMENT
-    params:
-        settings=as_json(learned_basis_settings),
-        code=source_hash("gp_basis"),
-    shell:
-        "python -m ivbounds._jobs.gp_basis {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {output.basis:q}"
+        RUN

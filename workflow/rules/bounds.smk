@@ -1,41 +1,40 @@
 rule programs:
     """A panel's constraints and objectives, for each tolerance."""
     input:
-        study=rules.sample.output.study,
-        basis="<results>/bases/{dataset}/{basis}/basis.npz",
+        prepared=rules.sample.output.prepared,
+        basis=rules.fit_basis.output.basis,
     output:
         programs="<results>/programs/{dataset}/{basis}/programs.npz",
     log:
         "<logs>/programs/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(program_settings),
-        code=source_hash("programs"),
+        **job("programs", options=options_of, ladder=of_dataset("ladder")),
     shell:
-        "python -m ivbounds._jobs.programs {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {input.basis:q} --programs {output.programs:q}"
+        RUN
 
 
 rule fits:
     """Whether any model fits, and if none does, the smallest tolerance that would."""
     input:
-        study=rules.sample.output.study,
-        basis="<results>/bases/{dataset}/{basis}/basis.npz",
+        programs=rules.programs.output.programs,
     output:
         fits="<results>/programs/{dataset}/{basis}/fits.json",
     log:
         "<logs>/fits/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(program_settings),
-        code=source_hash("fits"),
+        **job("fits"),
     shell:
-        "python -m ivbounds._jobs.fits {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --basis {input.basis:q} --fits {output.fits:q}"
+        RUN
 
 
 rule exact_bound:
@@ -49,19 +48,19 @@ rule exact_bound:
         "<logs>/bounds/{dataset}/{basis}/exact/x{slot}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600, per_input=0),
+        runtime=minutes(1),
     params:
-        settings=as_json(bound_settings),
-        code=source_hash("exact_bound"),
+        **job("exact_bound", method=plan.method("exact"), slot=slot_of, slots=slots_of),
     shell:
-        "python -m ivbounds._jobs.exact_bound {params.settings:q} --log {log:q}"
-        " --programs {input.programs:q}"
-        " --fits {input.fits:q} --bounds {output.bounds:q}"
+        RUN
 
 
 rule descent_bound:
     """The same by the paper's descent, or by a variant of it."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
         programs=rules.programs.output.programs,
         start=descent_start,
     output:
@@ -72,21 +71,25 @@ rule descent_bound:
         solver=one_of(["lagrangian", *plan.variants]),
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(900, per_input=0),
+        runtime=minutes(2),
     params:
-        settings=as_json(
-            lambda wildcards: {**bound_settings(wildcards), "cache": f"{RESULTS}/.jax"}
+        **job(
+            "descent_bound",
+            method=lambda wildcards: plan.method(wildcards.solver),
+            slot=slot_of,
+            slots=slots_of,
+            cache=f"{RESULTS}/.jax",
         ),
-        code=source_hash("descent_bound"),
     shell:
-        "python -m ivbounds._jobs.descent_bound {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --programs {input.programs:q} --start {input.start:q} --bounds {output.bounds:q}"
+        RUN
 
 
 rule collect:
     """A panel's bounds as one result that `ivbounds verify` can recheck."""
     input:
-        study=rules.sample.output.study,
+        prepared=rules.sample.output.prepared,
         programs=rules.programs.output.programs,
         fits=rules.fits.output.fits,
         bounds=lambda wildcards: plan.bound_files(
@@ -100,14 +103,13 @@ rule collect:
         "<logs>/bounds/{dataset}/{basis}/{solver}/collect.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("collect"),
+        **job("collect"),
     shell:
-        "python -m ivbounds._jobs.collect {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --programs {input.programs:q} --fits {input.fits:q} --bounds {input.bounds:q}"
-        " --result {output.result:q} --table {output.table:q} --moments {output.moments:q}"
+        RUN
 
 
 rule summary:
@@ -120,10 +122,10 @@ rule summary:
         "<logs>/summary.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(summary_settings),
-        code=source_hash("summary"),
+        **job("summary", designs={name: one.design for name, one in plan.active.items()}),
     shell:
-        "python -m ivbounds._jobs.summary {params.settings:q} --log {log:q}"
-        " --results {input.results:q}"
-        " --summary {output.summary:q}"
+        RUN

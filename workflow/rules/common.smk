@@ -1,15 +1,11 @@
-import json
-import os
-import sys
-
 from snakemake.exceptions import WorkflowError
 
-from ivbounds import InputError
-from ivbounds._options import BasisSpec, Tolerance
-from ivbounds._records import encode
-from ivbounds._workflow.config import parse_config
-from ivbounds._workflow.plan import FORMATS, Plan, basis_name
-from ivbounds._workflow.sources import source_hash
+from ivbounds import InputError, example_path
+from ivbounds._options.basis import BasisSpec
+from ivbounds._options.file_format import FileFormat
+from ivbounds._options.tolerance import Tolerance
+from ivbounds_workflow._config.config import parse_config
+from ivbounds_workflow._plan import FORMATS, Plan, basis_name
 
 try:
     plan = Plan(parse_config(config))
@@ -18,10 +14,6 @@ except InputError as error:
 
 settings = plan.config
 RESULTS = plan.root
-ENVIRONMENT = "../../envs/ivbounds.yaml"
-SHIPPED = f"{workflow.basedir}/src/ivbounds/_datasets/shipped"
-# Jobs use Snakemake's own Python even if its environment is not activated. Conda overrides this.
-os.environ.update(PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()]))
 
 
 def one_of(names):
@@ -46,17 +38,13 @@ pathvars:
 
 wildcard_constraints:
     dataset=one_of(settings.datasets),
-    basis=r"linear|quadratic|cubic|(?:poly|spline|mlp|gp)-\d+",
+    basis=r"linear|quadratic|cubic|[\w.]+-\w+",
     solver=one_of(["exact", "lagrangian", *plan.variants]),
     figure=one_of(plan.figures),
+    baseline=one_of(settings.baselines),
     slot=r"\d+",
     step=r"\d+",
     rows=r"\d+",
-
-
-def as_json(choose):
-    """A job's settings as one parameter, so that a change in any of them reruns the job."""
-    return lambda wildcards: json.dumps(encode(choose(wildcards)))
 
 
 def images(name, category, caption, **labels):
@@ -78,97 +66,77 @@ def dataset_of(wildcards):
     return plan.dataset(wildcards.dataset)
 
 
-def spec_of(wildcards):
-    return BasisSpec.parse(basis_name(wildcards.basis))
+def of_dataset(key):
+    """A key of the job's data set, or what its method of that name gives."""
+
+    def look_up(wildcards):
+        found = getattr(dataset_of(wildcards), key)
+        return found() if callable(found) else found
+
+    return look_up
+
+
+def keys_of(experiment):
+    return experiment.model_dump(exclude={"dataset"}) if experiment else {}
+
+
+def basis_of(wildcards):
+    return basis_name(wildcards.basis)
+
+
+def options_of(wildcards):
+    return dataset_of(wildcards).options(basis_of(wildcards))
+
+
+def case_of(wildcards):
+    return settings.coverage.cases[wildcards.case]
+
+
+def slot_of(wildcards):
+    return int(wildcards.slot)
+
+
+def slots_of(wildcards):
+    return plan.slots(wildcards.dataset)
+
+
+def survey_of(wildcards):
+    survey = dataset_of(wildcards).survey
+    return survey and survey.model_dump()
 
 
 def original_or_shipped(wildcards):
     dataset = dataset_of(wildcards)
-    return dataset.file or f"{SHIPPED}/{dataset.source}.csv"
+    return dataset.file or str(example_path(dataset.source))
 
 
-def simulation_settings(wildcards):
+def original_format(wildcards):
+    return dataset_of(wildcards).record(FileFormat)
+
+
+def table_format(wildcards):
+    """Where a rule has rewritten the table, the original's format no longer applies."""
     dataset = dataset_of(wildcards)
-    return {"design": dataset.design, "rows": dataset.rows, "seed": settings.seed}
+    return original_format(wildcards) if dataset.is_own else {"categorical": dataset.categorical}
 
 
-def survey_settings(wildcards):
-    dataset = dataset_of(wildcards)
-    return {
-        "survey": dataset.survey and dataset.survey.model_dump(),
-        "file_format": dataset.file_format(),
-    }
+def basis_options(wildcards):
+    """The options that a basis depends on. A table has to reach the points that are asked for."""
+    options = options_of(wildcards)
+    reach = ("at", "grid", "points", "versus", "curve_limit") * BasisSpec.parse(
+        options.basis
+    ).tabulated
+    return {name: getattr(options, name) for name in ("basis", *reach)}
 
 
-def sample_settings(wildcards):
-    dataset = dataset_of(wildcards)
-    # Where a rule has rewritten the table, the original's format no longer applies.
-    file_format = dataset.file_format() if dataset.is_own else {"categorical": dataset.categorical}
-    return {"columns": dataset.columns(), "file_format": file_format}
-
-
-def learned_basis_settings(wildcards):
-    return {"spec": spec_of(wildcards), "seed": settings.seed}
-
-
-def program_settings(wildcards):
-    dataset = dataset_of(wildcards)
-    return {"options": dataset.options(basis_name(wildcards.basis)), "ladder": dataset.ladder()}
-
-
-def bound_settings(wildcards):
-    method = plan.method(wildcards.get("solver", "exact"))
-    return {"method": method, "slot": int(wildcards.slot), "slots": plan.slots(wildcards.dataset)}
+def basis_seed(wildcards):
+    return settings.seed if BasisSpec.parse(basis_of(wildcards)).learned else 0
 
 
 def descent_start(wildcards):
     if plan.method(wildcards.solver).descent.start == "random":
         return []
-    return plan.bound_files(wildcards.dataset, wildcards.basis, "exact")[int(wildcards.slot)]
-
-
-def summary_settings(wildcards):
-    return {
-        "runs": [
-            {"dataset": name, "solver": solver, "design": plan.dataset(name).design}
-            for name, _, solver in plan.runs()
-        ]
-    }
-
-
-def figure_panels(wildcards):
-    """Each panel's title and files: of a named figure, or else of the descent's variants."""
-    if "figure" in wildcards.keys():
-        runs = [
-            (*panel, wildcards.solver) for panel in plan.panels(wildcards.figure, wildcards.solver)
-        ]
-    else:
-        runs = [run for run in plan.runs() if run[2] in plan.variants]
-    return [
-        {"title": panel_title(name, solver), **plan.panel_files(name, basis, solver)}
-        for name, basis, solver in runs
-    ]
-
-
-def panel_title(name, solver):
-    title = plan.dataset(name).title or name
-    return f"{solver.removeprefix('lagrangian_')}\n{title}" if solver in plan.variants else title
-
-
-def figure_inputs(wildcards):
-    return sorted(
-        {
-            path
-            for panel in figure_panels(wildcards)
-            for key, path in panel.items()
-            if key != "title"
-        }
-    )
-
-
-def figure_settings(wildcards):
-    columns = plan.figures[wildcards.figure].columns if "figure" in wildcards.keys() else 3
-    return {"panels": figure_panels(wildcards), "columns": columns}
+    return plan.bound_files(wildcards.dataset, wildcards.basis, "exact")[slot_of(wildcards)]
 
 
 def descent_if_run(wildcards):
@@ -177,22 +145,9 @@ def descent_if_run(wildcards):
     return plan.result(wildcards.dataset, wildcards.basis, "lagrangian")
 
 
-def step_settings(wildcards):
-    return {
-        "options": settings.assumptions.options(int(wildcards.step)),
-        "tolerance": Tolerance.chosen(None, None, settings.assumptions.confidence),
-        "method": plan.method("exact"),
-    }
+def panels_of(wildcards):
+    return plan.drawn(wildcards.get("figure"), wildcards.get("solver"))
 
 
-def coverage_settings(wildcards):
-    study = settings.coverage
-    case = study.cases[wildcards.case]
-    return {
-        "design": case.design,
-        "rows": int(wildcards.rows),
-        "options": case.options(case.basis),
-        "confidence": study.confidence,
-        "replications": study.replications,
-        "seed": settings.seed,
-    }
+def panel_inputs(wildcards):
+    return sorted({path for panel in panels_of(wildcards) for path in panel["files"].values()})

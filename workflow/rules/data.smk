@@ -9,13 +9,13 @@ rule simulate:
         dataset=datasets_with(design=True),
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(simulation_settings),
-        code=source_hash("simulate"),
+        **job("simulate", design=of_dataset("design"), rows=of_dataset("rows"), seed=settings.seed),
     shell:
-        "python -m ivbounds._jobs.simulate {params.settings:q} --log {log:q}"
-        " --table {output.table:q}"
-        " --truth {output.truth:q}"
+        RUN
 
 
 rule expenditure_table:
@@ -30,13 +30,13 @@ rule expenditure_table:
         dataset=datasets_with(source="expenditure"),
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(survey_settings),
-        code=source_hash("expenditure"),
+        **job("expenditure", survey=survey_of, file_format=original_format),
     shell:
-        "python -m ivbounds._jobs.expenditure {params.settings:q} --log {log:q}"
-        " --source {input.source:q}"
-        " --table {output.table:q}"
+        RUN
 
 
 rule colonial_table:
@@ -51,30 +51,30 @@ rule colonial_table:
         dataset=datasets_with(source="colonial"),
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"original": bool(dataset_of(wildcards).file)}),
-        code=source_hash("colonial"),
+        **job("colonial", original=lambda wildcards: bool(dataset_of(wildcards).file)),
     shell:
-        "python -m ivbounds._jobs.colonial {params.settings:q} --log {log:q}"
-        " --source {input.source:q}"
-        " --table {output.table:q}"
+        RUN
 
 
 rule sample:
     """Complete rows, standardised, for each group."""
     input:
         table=lambda wildcards: plan.table(wildcards.dataset),
-        outcomes=lambda wildcards: dataset_of(wildcards).outcome_file or [],
+        outcomes=lambda wildcards: dataset_of(wildcards).second_file or [],
     output:
-        study="<results>/samples/{dataset}/sample.npz",
+        prepared="<results>/samples/{dataset}/sample.npz",
     log:
         "<logs>/samples/{dataset}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(sample_settings),
-        code=source_hash("sample"),
+        **job("sample", columns=of_dataset("columns"), file_format=table_format),
     shell:
-        "python -m ivbounds._jobs.sample {params.settings:q} --log {log:q}"
-        " --table {input.table:q}"
-        " --outcomes {input.outcomes:q} --study {output.study:q}"
+        RUN

@@ -1,37 +1,43 @@
 rule bounds_figure:
     """One of the paper's figures, or a data set's own, for one solver."""
     input:
-        panels=figure_inputs,
+        panel_inputs,
     output:
         figure=images("{solver}/{figure}", "Bounds", "bounds", figure="{figure}", solver="{solver}"),
     log:
         "<logs>/figures/{solver}/{figure}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(figure_settings),
-        code=source_hash("panel_figure"),
+        **job(
+            "panel_figure",
+            panels=panels_of,
+            columns=lambda wildcards: plan.figures[wildcards.figure].columns,
+        ),
     shell:
-        "python -m ivbounds._jobs.panel_figure {params.settings:q} --log {log:q}"
-        " --figure {output.figure:q}"
+        RUN
 
 
 rule variants_figure:
     """The appendices' variants of the descent."""
     input:
-        panels=figure_inputs,
+        panel_inputs,
     output:
         figure=images("variants", "Appendices", "variants"),
     log:
         "<logs>/figures/variants.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(figure_settings),
-        code=source_hash("panel_figure"),
+        **job("panel_figure", panels=panels_of, columns=3),
     shell:
-        "python -m ivbounds._jobs.panel_figure {params.settings:q} --log {log:q}"
-        " --figure {output.figure:q}"
+        RUN
 
 
 rule explain_figure:
@@ -51,13 +57,13 @@ rule explain_figure:
         "<logs>/figures/explain/{dataset}/{basis}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("explain"),
+        **job("explain"),
     shell:
-        "python -m ivbounds._jobs.explain {params.settings:q} --log {log:q}"
-        " --exact {input.exact:q}"
-        " --descent {input.descent:q} --figure {output.figure:q}"
+        RUN
 
 
 rule panel_report:
@@ -70,13 +76,13 @@ rule panel_report:
         "<logs>/bounds/{dataset}/{basis}/{solver}/report.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("report"),
+        **job("report"),
     shell:
-        "python -m ivbounds._jobs.report {params.settings:q} --log {log:q}"
-        " --result {input.result:q}"
-        " --page {output.page:q}"
+        RUN
 
 
 rule kiv_search_figure:
@@ -90,13 +96,13 @@ rule kiv_search_figure:
         "<logs>/figures/kiv_search.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("kiv_search_figure"),
+        **job("kiv_search_figure"),
     shell:
-        "python -m ivbounds._jobs.kiv_search_figure {params.settings:q} --log {log:q}"
-        " --scores {input.scores:q}"
-        " --curves {input.curves:q} --figure {output.figure:q}"
+        RUN
 
 
 rule paths_figure:
@@ -109,13 +115,13 @@ rule paths_figure:
         "<logs>/figures/paths.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"study": "paths"}),
-        code=source_hash("study_figure"),
+        **job("study_figure", study="paths"),
     shell:
-        "python -m ivbounds._jobs.study_figure {params.settings:q} --log {log:q}"
-        " --table {input.table:q}"
-        " --figure {output.figure:q}"
+        RUN
 
 
 rule discretisation_figure:
@@ -128,10 +134,10 @@ rule discretisation_figure:
         "<logs>/figures/discretisation.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {"study": "discretisation"}),
-        code=source_hash("study_figure"),
+        **job("study_figure", study="discretisation"),
     shell:
-        "python -m ivbounds._jobs.study_figure {params.settings:q} --log {log:q}"
-        " --table {input.table:q}"
-        " --figure {output.figure:q}"
+        RUN

@@ -9,13 +9,13 @@ rule compare_widths:
         "<logs>/widths.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("widths"),
+        **job("widths"),
     shell:
-        "python -m ivbounds._jobs.widths {params.settings:q} --log {log:q}"
-        " --summary {input.summary:q}"
-        " --table {output.table:q} --figure {output.figure:q}"
+        RUN
 
 
 rule check_claims:
@@ -36,34 +36,39 @@ rule check_claims:
         "<logs>/claims.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("claims"),
+        **job("claims"),
     shell:
-        "python -m ivbounds._jobs.claims {params.settings:q} --log {log:q}"
-        " --summary {input.summary:q}"
-        " --tsls {input.tsls:q} --kiv {input.kiv:q} --latent {input.latent:q}"
-        " --searches {input.searches:q} --paths {input.paths:q}"
-        " --discretisation {input.discretisation:q} --claims {output.claims:q}"
+        RUN
 
 
 rule assumption_step:
     """Confidence bounds under the assumptions up to one step."""
     input:
-        study=lambda wildcards: plan.study(settings.assumptions.dataset),
+        prepared=lambda wildcards: plan.prepared(settings.assumptions.dataset),
     output:
         result="<results>/studies/assumptions/{step}.json",
     log:
         "<logs>/studies/assumptions/{step}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(step_settings),
-        code=source_hash("assumption_step"),
+        **job(
+            "assumption_step",
+            options=lambda wildcards: settings.assumptions.options(int(wildcards.step)),
+            tolerance=lambda wildcards: Tolerance.chosen(
+                None, None, settings.assumptions.confidence
+            ),
+            method=plan.method("exact"),
+        ),
     shell:
-        "python -m ivbounds._jobs.assumption_step {params.settings:q} --log {log:q}"
-        " --study {input.study:q}"
-        " --result {output.result:q}"
+        RUN
 
 
 rule assumptions_figure:
@@ -78,14 +83,16 @@ rule assumptions_figure:
         "<logs>/figures/assumptions.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(
-            lambda wildcards: {"labels": [step.label for step in settings.assumptions.steps]}
+        **job(
+            "assumptions_figure",
+            labels=lambda wildcards: [step.label for step in settings.assumptions.steps],
         ),
-        code=source_hash("assumptions_figure"),
     shell:
-        "python -m ivbounds._jobs.assumptions_figure {params.settings:q} --log {log:q}"
-        " --results {input.results:q} --figure {output.figure:q}"
+        RUN
 
 
 rule coverage_cell:
@@ -96,12 +103,21 @@ rule coverage_cell:
         "<logs>/coverage/{case}/{rows}.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(20),
     params:
-        settings=as_json(coverage_settings),
-        code=source_hash("coverage_cell"),
+        **job(
+            "coverage_cell",
+            design=lambda wildcards: case_of(wildcards).design,
+            options=lambda wildcards: case_of(wildcards).options(case_of(wildcards).basis),
+            rows=lambda wildcards: int(wildcards.rows),
+            confidence=settings.coverage.confidence,
+            replications=settings.coverage.replications,
+            seed=settings.seed,
+        ),
     shell:
-        "python -m ivbounds._jobs.coverage_cell {params.settings:q} --log {log:q}"
-        " --runs {output.runs:q}"
+        RUN
 
 
 rule coverage_table:
@@ -118,10 +134,10 @@ rule coverage_table:
         "<logs>/coverage.log",
     conda:
         ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
     params:
-        settings=as_json(lambda wildcards: {}),
-        code=source_hash("coverage_table"),
+        **job("coverage_table"),
     shell:
-        "python -m ivbounds._jobs.coverage_table {params.settings:q} --log {log:q}"
-        " --runs {input.runs:q}"
-        " --table {output.table:q}"
+        RUN

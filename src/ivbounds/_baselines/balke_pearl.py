@@ -1,5 +1,6 @@
 """Balke–Pearl bounds for discrete data: a linear program over response types."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from ivbounds._errors import InputError
-from ivbounds._types import Floats
+from ivbounds._types import Floats, Ints
 
 MAX_TYPES = 2_000_000
 _INFEASIBLE = 2  # linprog's status
@@ -15,17 +16,36 @@ _INFEASIBLE = 2  # linprog's status
 
 @dataclass(frozen=True)
 class DiscreteBounds:
-    lower: float  # NaN if the data break the instrumental inequalities
+    """The Balke–Pearl bounds.
+
+    Attributes:
+        lower: NaN if no model fits, because the data break the instrumental inequalities.
+        upper: Likewise.
+        response_types: |X|^|Z| · |Y|^|X|, the number of variables in the linear program.
+    """
+
+    lower: float
     upper: float
-    response_types: int  # |X|^|Z| · |Y|^|X|, the program's variables
+    response_types: int
 
 
-def balke_pearl(counts: Floats, treated: int = 1, control: int = 0) -> DiscreteBounds:
-    """Bounds on E[Y | do(treated)] − E[Y | do(control)], from counts[z, x, y]."""
-    instruments, treatments, outcomes = counts.shape
+def solve_response_types(
+    codes: Sequence[Ints], outcome_values: Floats, treated: int, control: int
+) -> DiscreteBounds:
+    """The least and greatest effect over the shares of the types that give the data's p(x, y | z).
+
+    `codes` number each row's value of z, x and y from 0. `treated` and `control` are codes of x.
+    """
+    shape = tuple(int(one.max()) + 1 for one in codes)
+    instruments, treatments, outcomes = shape
     types = treatments**instruments * outcomes**treatments
     if types > MAX_TYPES:
-        raise InputError(f"These levels make {types:,} response types; the limit is {MAX_TYPES:,}.")
+        raise InputError(
+            f"With {instruments}, {treatments} and {outcomes} values, z, x and y make over "
+            f"{MAX_TYPES:,} response types. Cut them into fewer levels."
+        )
+    counts = np.zeros(shape)
+    np.add.at(counts, tuple(codes), 1)
     # A type is a choice of x for each z, and of y for each x.
     choices = np.indices((treatments,) * instruments + (outcomes,) * treatments).reshape(-1, types)
     x, responses = choices[:instruments], choices[instruments:]
@@ -35,7 +55,7 @@ def balke_pearl(counts: Floats, treated: int = 1, control: int = 0) -> DiscreteB
         (np.ones(cells.size), (cells.ravel(), np.tile(np.arange(types), instruments)))
     )
     observed = (counts / counts.sum(axis=(1, 2), keepdims=True)).ravel()
-    effect = responses[treated] - responses[control]
+    effect = outcome_values[responses[treated]] - outcome_values[responses[control]]
     ends = []
     for sign in (1, -1):
         solution = linprog(sign * effect, A_eq=incidence, b_eq=observed)

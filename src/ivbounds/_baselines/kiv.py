@@ -19,6 +19,8 @@ LOG_PENALTIES = np.linspace(-10, 4, 29)  # base 10: where tuning looks first
 
 @dataclass(frozen=True)
 class KivFit:
+    """The curve at the tuned penalties."""
+
     curve: Floats  # at the points asked for
     stage1_penalty: float  # λ
     stage2_penalty: float  # ξ
@@ -37,6 +39,7 @@ class Kiv:
         self._x1_on_z, self._z2 = left.T @ self._x1, z[half:] @ right.T
 
     def curves(self, stage1_penalty: float, stage2_penalties: Floats) -> Floats:
+        """One curve for each stage 2 penalty."""
         coefficients = self._stage2(stage1_penalty)
         return np.array([self._at @ coefficients(penalty) for penalty in stage2_penalties])
 
@@ -60,6 +63,7 @@ class Kiv:
 
 
 def _ridge(singular: Floats, penalty: float) -> Floats:
+    """The factor s/(s² + penalty) that ridge regression puts on each singular direction."""
     return singular / (singular**2 + penalty)
 
 

@@ -5,11 +5,11 @@ element by element, so training them together equals training each alone.
 """
 
 import math
-from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 
+from ivbounds._baselines.triples import LatentFits
 from ivbounds._types import Floats
 
 LATENT = 3
@@ -18,12 +18,6 @@ BATCH = 128
 LEARNING_RATE = 0.01
 CURVE_DRAWS = 1000
 ELBO_ROWS = 20_000
-
-
-@dataclass(frozen=True)
-class LatentFits:
-    curves: Floats  # (starts, points): E[Y | do(x)]
-    elbo: Floats  # (starts,) per row, in standardised units
 
 
 class _Layer(nn.Module):
@@ -72,9 +66,8 @@ class _Models(nn.Module):
         decoded = torch.cat([self.treatment(torch.cat([z, u], dim=-1)), self.outcome(x, u)], dim=-1)
         misfit = (rows[..., 1:] - decoded) ** 2 * (-self.log_noise).exp() + self.log_noise
         divergence = mean**2 + log_variance.exp() - 1 - log_variance
-        return -(misfit.sum(dim=-1) + divergence.sum(dim=-1)).mean(dim=1) / 2 - math.log(
-            2 * math.pi
-        )
+        loss = (misfit.sum(dim=-1) + divergence.sum(dim=-1)).mean(dim=1)
+        return -loss / 2 - math.log(2 * math.pi)
 
 
 def fit_latent(
@@ -85,6 +78,7 @@ def fit_latent(
     steps: int,
     seed: int,
 ) -> LatentFits:
+    """Maximise each start's ELBO, then average its decoder E[Y | x, U] over the prior of U."""
     rng = torch.Generator().manual_seed(seed)
     rows = torch.stack([torch.tensor(column, dtype=torch.float32) for column in triples], dim=1)
     models = _Models(starts, degree, rng)
@@ -92,9 +86,8 @@ def fit_latent(
     schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
     for _ in range(steps):
         optimiser.zero_grad()
-        (
-            -models.elbo(rows[torch.randint(len(rows), (starts, BATCH), generator=rng)]).sum()
-        ).backward()
+        batches = rows[torch.randint(len(rows), (starts, BATCH), generator=rng)]
+        (-models.elbo(batches).sum()).backward()
         optimiser.step()
         schedule.step()
     with torch.no_grad():

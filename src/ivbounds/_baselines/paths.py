@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import clarabel
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.special import ndtr
 
+from ivbounds._errors import InputError
 from ivbounds._types import Floats
 
 GRID = 8  # cells of z, and thresholds of x and of y
@@ -24,6 +26,8 @@ _THRESHOLDS = np.arange(1, GRID + 1) / GRID
 
 @dataclass(frozen=True)
 class PathTrace:
+    """One bound, iteration by iteration."""
+
     value: Floats  # (iterations,)
     distance: Floats  # (iterations,) root mean square, between the two sets of CDFs
 
@@ -32,9 +36,30 @@ def conditional_cdfs(z: Floats, x: Floats, y: Floats) -> Floats:
     """F(x, y | z) on the grid, flattened."""
     z, x, y = (np.searchsorted(np.sort(one), one, "right") / len(one) for one in (z, x, y))
     cells = np.searchsorted(_THRESHOLDS, z)
+    if len(np.unique(cells)) < GRID:
+        raise InputError(
+            f"Path sampling needs an instrument that can be cut into {GRID} equal parts."
+        )
     return np.concatenate(
         [_below(x[cells == cell], y[cells == cell]).mean(axis=1) for cell in range(GRID)]
     )
+
+
+def path_bounds(
+    cdfs: Floats, level: float, penalty: float, paths: int, iterations: int, seed: int
+) -> pd.DataFrame:
+    """Both bounds' traces, with a row for each iteration."""
+    lower, upper = (
+        sample_paths(cdfs, level, penalty, sign, paths, iterations, seed) for sign in (1, -1)
+    )
+    trace = {
+        "iteration": np.arange(1, iterations + 1),
+        "lower": lower.value,
+        "upper": upper.value,
+        "lower_distance": lower.distance,
+        "upper_distance": upper.distance,
+    }
+    return pd.DataFrame(trace)
 
 
 def sample_paths(
@@ -73,9 +98,8 @@ def path_weights(implied: Floats, cdfs: Floats, costs: Floats, penalty: float) -
 
 def _draw(count: int, level: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Each new path's CDFs, (GRID³, count), and its effect."""
-    kernel = np.exp(-(((NODES[:, None] - NODES) / LENGTH_SCALE) ** 2) / 2) + 1e-8 * np.eye(
-        len(NODES)
-    )
+    kernel = np.exp(-(((NODES[:, None] - NODES) / LENGTH_SCALE) ** 2) / 2)
+    kernel += 1e-8 * np.eye(len(NODES))
     g, f = ndtr(rng.standard_normal((2, count, len(NODES))) @ np.linalg.cholesky(kernel).T)
     treatments = [_evaluate(g, np.full(count, z)) for z in _THRESHOLDS - 0.5 / GRID]
     implied = np.vstack([_below(x, _evaluate(f, x)) for x in treatments])

@@ -1,4 +1,6 @@
-"""A sample as the (z, x, y) triples that KIV and the latent models expect."""
+"""What the baselines take and give, apart from the libraries that they need."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -6,8 +8,6 @@ from ivbounds._moments.bins import OWN_BINS
 from ivbounds._moments.index import instrument_index
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
-
-CURVE_POINTS = 200
 
 
 def shuffled_triples(sample: Sample, seed: int) -> tuple[Floats, Floats, Floats]:
@@ -17,5 +17,14 @@ def shuffled_triples(sample: Sample, seed: int) -> tuple[Floats, Floats, Floats]
     return instrument_index(sample, OWN_BINS).fine[order], x[order], y[order]
 
 
-def curve_grid(sample: Sample) -> Floats:
-    return np.linspace(sample.treatment[0], sample.treatment[-1], CURVE_POINTS)
+@dataclass(frozen=True)
+class LatentFits:
+    """What the latent-variable models give.
+
+    Attributes:
+        curves: E[Y | do(x)], with a row for each start and a column for each treatment value.
+        elbo: Each start's evidence lower bound, per row, in standardised units.
+    """
+
+    curves: Floats
+    elbo: Floats

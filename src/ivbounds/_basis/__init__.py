@@ -1,1 +1,1 @@
-"""Stage 3: the functions ψ whose combinations are the response functions."""
+"""The functions ψ whose combinations are the response functions."""

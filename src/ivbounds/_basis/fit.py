@@ -1,21 +1,49 @@
-"""Fit any basis, importing torch or scikit-learn only if it is the one asked for."""
+"""Fit the basis that the options name, or tabulate the user's own."""
 
-from ivbounds._basis.fixed import fit_fixed
-from ivbounds._basis.functions import Functions
-from ivbounds._errors import require_extra
-from ivbounds._options import BasisSpec
-from ivbounds._sample.sample import Sample
+from collections.abc import Callable
+from typing import Any
+
+from ivbounds._basis.functions import FittedBases, Functions
+from ivbounds._basis.tabulate import tabulate
+from ivbounds._options.basis import BasisSpec
+from ivbounds._options.question import Options
+from ivbounds._own import resolve
+from ivbounds._sample.points import needed_points
+from ivbounds._sample.sample import Prepared, Sample, Support, naming_group
+from ivbounds._types import Floats
 
 
-def fit_basis(spec: BasisSpec, sample: Sample, seed: int) -> Functions:
-    if spec.family == "mlp":
-        require_extra("torch", "mlp", "The mlp basis")
-        from ivbounds._basis.mlp import fit_mlp
+def fit_bases(
+    prepared: Prepared, options: Options, seed: int, own: Callable[[Floats], Any] | None = None
+) -> FittedBases:
+    """One basis for each group. `own` is the user's function, if the options only name it."""
+    if BasisSpec.parse(options.basis).own and own is None:
+        own = resolve(options.basis)
+    fitted = []
+    for sample in prepared.samples:
+        with naming_group(prepared.columns.by, sample.group):
+            fitted.append(fit_basis(sample, prepared.support, options, seed, own))
+    return FittedBases(tuple(fitted))
 
-        return fit_mlp(sample.treatment, sample.outcome, spec.size, seed)
-    if spec.family == "gp":
-        require_extra("sklearn", "gp", "The gp basis")
-        from ivbounds._basis.gp import fit_gp
 
-        return fit_gp(sample.treatment, sample.outcome, spec.size, seed)
-    return fit_fixed(spec, sample.treatment)
+def fit_basis(
+    sample: Sample,
+    support: Support,
+    options: Options,
+    seed: int,
+    own: Callable[[Floats], Any] | None = None,
+) -> Functions:
+    """The functions ψ of one group, as arrays."""
+    spec, scale = BasisSpec.parse(options.basis), sample.units.treatment
+    if own is None:
+        fitted = spec.kind.fit(sample.treatment, sample.outcome, spec.size, seed)
+        if not spec.tabulated:
+            assert isinstance(fitted, Functions)
+            return fitted
+    rows = scale.restore(sample.treatment) if sample.raw_treatment is None else sample.raw_treatment
+    return tabulate(
+        (lambda x: fitted(scale.standardise(x))) if own is None else own,
+        scale,
+        rows,
+        needed_points(support, options, scale),
+    )

@@ -1,14 +1,17 @@
-"""Fitted bases as plain arrays: evaluating one needs neither torch nor scikit-learn."""
+"""Fitted bases as plain arrays: evaluating one needs no torch, scikit-learn or user's code."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ivbounds._errors import InputError
 from ivbounds._types import Floats
 
 
 @dataclass(frozen=True)
 class Polynomials:
+    """1, x, …, x^degree."""
+
     degree: int
 
     def __call__(self, x: Floats) -> Floats:
@@ -43,7 +46,31 @@ class Network:
         return np.column_stack([np.ones(len(x)), layer])
 
 
-Functions = Polynomials | Splines | Network  # each maps standardised x, (N,), to ψ(x), (N, K)
+@dataclass(frozen=True)
+class Tabulated:
+    """Any function, as a Chebyshev series on each piece of a range. `tabulate` makes it."""
+
+    breaks: Floats  # (P + 1,), ascending
+    coefficients: Floats  # (P, degree + 1, K)
+
+    def __call__(self, x: Floats) -> Floats:
+        inside = x.clip(self.breaks[0], self.breaks[-1])
+        if not np.allclose(x, inside, rtol=1e-6, atol=1e-6):
+            raise InputError(
+                "This basis is stored as a table, which covers the data and the treatment values "
+                "that were asked for. To reach further, bound again with such a value in at."
+            )
+        piece = np.searchsorted(self.breaks[1:-1], inside, "right")
+        place = 2 * (inside - self.breaks[piece]) / np.diff(self.breaks)[piece] - 1
+        series = np.polynomial.chebyshev.chebvander(place, self.coefficients.shape[1] - 1)
+        values = np.zeros((len(x), self.coefficients.shape[2]))
+        for degree, term in enumerate(series.T):
+            values += term[:, None] * self.coefficients[piece, degree]
+        return values
+
+
+# Each maps standardised x, (N,), to ψ(x), (N, K).
+Functions = Polynomials | Splines | Network | Tabulated
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ CHUNK = 100_000
 
 @dataclass(frozen=True)
 class Basis:
+    """The ψ of every formula. Call it on standardised x, (N,), for ψ(x), (N, K)."""
+
     functions: Functions
     kept: Floats  # (functions, K): ψ(x) = functions(x) @ kept has E[ψψᵀ] = I on the data
     null: Floats  # (functions, K₀): combinations that are zero on the data
@@ -32,6 +34,7 @@ class Basis:
 
 
 def orthonormalise(functions: Functions, treatment: Floats) -> Basis:
+    """Combine the functions so that E[ψψᵀ] = I over `treatment`, by a QR factorisation."""
     chunks = np.array_split(treatment, 1 + len(treatment) // CHUNK)
     stacked = np.vstack([np.linalg.qr(functions(chunk), mode="r") for chunk in chunks])
     triangle = stacked / np.sqrt(len(treatment))

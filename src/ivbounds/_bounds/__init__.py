@@ -1,1 +1,1 @@
-"""Stage 7: solutions become bounds in the user's units."""
+"""The records that hold problems and bounds, in the user's units."""

@@ -6,17 +6,20 @@ import numpy as np
 
 from ivbounds._moments.anderson_rubin import LinearInference
 from ivbounds._moments.linear_iv import TwoStage
-from ivbounds._options import Options, Tolerance
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.band import Band
 from ivbounds._program.family import Family
 from ivbounds._program.program import Program
-from ivbounds._program.recipe import Evidence
+from ivbounds._program.recipe import Evidence, Recipe
 from ivbounds._sample.sample import Scale, Units
 from ivbounds._types import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Cells:
+    """The sets of rows whose moments are matched: the instrument's bins, and any slices of them."""
+
     bins: Ints  # (M,)
     levels: Ints  # (M,) the slice of F(x | z), or −1 for a whole bin
     sizes: Ints  # (M,)
@@ -26,6 +29,8 @@ class Cells:
 
 @dataclass(frozen=True)
 class Problem:
+    """One group at one tolerance. The bound at points[p] is the range of objectives[p]·w."""
+
     group: str | None
     tolerance: Tolerance
     units: Units
@@ -61,6 +66,12 @@ class Problem:
     def leak_scale(self) -> Scale:
         return Scale(0.0, self.units.outcome.spread / self.units.instruments[0].spread)
 
+    def recipe(self, options: Options) -> Recipe | None:
+        """What makes this program again, or one at another tolerance. Format 1 has none."""
+        if self.evidence is None:
+            return None
+        return Recipe(self.units, self.family.basis, self.evidence, options)
+
     def is_outside(self, x: float) -> bool:
         """Whether the bound at x is extrapolation."""
         return any(map(self.lacks_rows, [x] if self.versus is None else [x, self.versus]))
@@ -76,7 +87,7 @@ class Problem:
         assert self.leak_program is not None
         row = self.family.with_leaks(self.objectives[[index]], len(self.units.instruments))
         row = np.pad(sign * row, [(0, 0), (0, 1)])
-        program = self.leak_program.with_rows(row, np.array([-np.inf]), np.zeros(1))
+        program = self.leak_program.with_terms([(row, -np.inf, 0.0)])
         return program, np.eye(row.shape[1])[-1]
 
 

@@ -1,1 +1,1 @@
-"""The paper's data: simulated designs and the shipped tables."""
+"""Simulated designs, and the shipped tables."""

@@ -1,13 +1,17 @@
 """Simulated designs, each with its true curve E[Y | do(x)]."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from ivbounds._errors import InputError
+from ivbounds._options.declaration import check_choice, check_integer, several
+from ivbounds._own import blaming, is_reference, resolve
 from ivbounds._types import Floats
 
 Draws = tuple[Floats, Floats, Floats]  # z, x, y
@@ -15,16 +19,63 @@ Draws = tuple[Floats, Floats, Floats]  # z, x, y
 
 @dataclass(frozen=True)
 class Design:
-    draw: Callable[[np.random.Generator, int], Draws]
-    truth: Callable[[Floats], Floats]
-    degree: int | None  # of the true curve, if it is a polynomial
+    """A way to simulate data, with the curve that bounds should cover.
 
-    def simulate(self, rows: int, seed: int | list[int]) -> pd.DataFrame:
-        return self.table(np.random.default_rng(seed), rows)
+    Attributes:
+        draw: Maps a NumPy generator and a number of rows to the arrays (z, x, y), or to a frame
+            with those columns and any others.
+        truth: Maps an array of treatments to E[Y | do(x)], if that is known.
+    """
 
-    def table(self, rng: np.random.Generator, rows: int) -> pd.DataFrame:
-        z, x, y = self.draw(rng, rows)
-        return pd.DataFrame({"z": z, "x": x, "y": y})
+    draw: Callable[[np.random.Generator, int], Draws | pd.DataFrame]
+    truth: Callable[[Floats], Floats] | None = None
+
+
+def find_design(design: str | Design) -> Design:
+    """The design with this name. module:name may name a `Design`, or just its `draw`."""
+    if is_reference(design):
+        found = resolve(str(design))
+        return found if isinstance(found, Design) else Design(found)
+    if isinstance(design, Design):
+        return design
+    check_design(design)
+    return DESIGNS[design]
+
+
+def check_design(name: str, others: Iterable[str] = ()) -> None:
+    """Refuse an unknown name, without importing any code of the user's."""
+    if not is_reference(name):
+        check_choice("design", name, [*DESIGNS, *others, "module:function"])
+
+
+def draw_table(design: Design, rng: np.random.Generator, rows: int) -> pd.DataFrame:
+    """What the design draws, as a frame."""
+    with blaming("The design, which must give (z, x, y) or a frame with those columns,"):
+        drawn = design.draw(rng, rows)
+        if not isinstance(drawn, pd.DataFrame):
+            drawn = pd.DataFrame(dict(zip("zxy", drawn, strict=True)))
+        return drawn[[*"zxy", *drawn.columns.drop([*"zxy"])]]
+
+
+def simulate(name: str | Design, rows: int = 5000, seed: int | list[int] = 0) -> pd.DataFrame:
+    """A frame with the instrument z, the treatment x and the outcome y.
+
+    `name` is a key of `DESIGNS`, a `Design`, or module:function. The workflow draws the same rows
+    from the same seed.
+    """
+    check_integer("rows", rows, 1)
+    for part in several(seed) or [None]:
+        check_integer("seed", part, 0)
+    return draw_table(find_design(name), np.random.default_rng(seed), rows)
+
+
+def true_curve(name: str | Design, x: ArrayLike) -> Floats:
+    """A design's E[Y | do(x)], at each treatment value in `x`."""
+    if (truth := find_design(name).truth) is None:
+        raise InputError("This design has no true curve. Give one: Design(draw, truth).")
+    with blaming("The design's true curve"):
+        at = np.array(x, dtype=float)
+        return np.broadcast_to(truth(at), at.shape).astype(float)
 
 
 def _linear(rng: np.random.Generator, rows: int, alpha: float, beta: float) -> Draws:
@@ -97,20 +148,20 @@ def _step(x: Floats) -> Floats:
     return np.log(np.abs(16 * x - 8) + 1) * np.sign(x - 0.5)
 
 
-DESIGNS = {
+DESIGNS: Mapping[str, Design] = {
     # The paper's. "Weak" is a weak instrument with strong confounding.
-    "linear_weak": Design(partial(_linear, alpha=0.5, beta=3), _line, 1),
-    "linear_strong": Design(partial(_linear, alpha=3, beta=0.5), _line, 1),
-    "nonadditive_weak": Design(partial(_nonadditive, alpha=0.5, beta=3), _parabola, 2),
-    "nonadditive_strong": Design(partial(_nonadditive, alpha=3, beta=0.5), _parabola, 2),
-    "sigmoid": Design(_sigmoid, _step, None),
+    "linear_weak": Design(partial(_linear, alpha=0.5, beta=3), _line),
+    "linear_strong": Design(partial(_linear, alpha=3, beta=0.5), _line),
+    "nonadditive_weak": Design(partial(_nonadditive, alpha=0.5, beta=3), _parabola),
+    "nonadditive_strong": Design(partial(_nonadditive, alpha=3, beta=0.5), _parabola),
+    "sigmoid": Design(_sigmoid, _step),
     # Further designs inside the default assumptions.
-    "skewed_noise": Design(_skewed_noise, _line, 1),
-    "binary_instrument": Design(_binary_instrument, _line, 1),
-    "integer_treatment": Design(_integer_treatment, _line, 1),
-    "irrelevant": Design(partial(_linear, alpha=0, beta=3), _line, 1),
-    "binary_outcome": Design(_binary_outcome, _probit, None),
+    "skewed_noise": Design(_skewed_noise, _line),
+    "binary_instrument": Design(_binary_instrument, _line),
+    "integer_treatment": Design(_integer_treatment, _line),
+    "irrelevant": Design(partial(_linear, alpha=0, beta=3), _line),
+    "binary_outcome": Design(_binary_outcome, _probit),
     # Outside them: the instrument acts on the outcome; the confounding is not linear in n.
-    "leaky": Design(_leaky, _line, 1),
-    "squared_confounder": Design(_squared_confounder, _line, 1),
+    "leaky": Design(_leaky, _line),
+    "squared_confounder": Design(_squared_confounder, _line),
 }

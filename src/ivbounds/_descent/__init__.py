@@ -1,1 +1,1 @@
-"""Stage 6, by descent: the paper's augmented Lagrangian, in JAX."""
+"""The paper's augmented Lagrangian, in JAX."""

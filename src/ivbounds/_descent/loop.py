@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import jax
 import jax.numpy as jnp
 
-from ivbounds._method import Descent
+from ivbounds._options.method import Descent
 
 Estimate = tuple[jax.Array, jax.Array]  # the objective, and the constrained statistics (C,)
 
@@ -33,7 +33,10 @@ class Rounds(NamedTuple):
 def lagrangian(
     objective: jax.Array, room: jax.Array, multipliers: jax.Array, temperature: jax.Array
 ) -> jax.Array:
-    """The paper's equation for the subproblem, with its two cases written as one."""
+    """The paper's equation 7, with its two cases written as one:
+
+    objective + Σ (max(0, λ − τc)² − λ²) / 2τ, for multipliers λ, temperature τ and room c.
+    """
     pressure = jnp.maximum(0, multipliers - temperature * room)
     return objective + jnp.sum(pressure**2 - multipliers**2) / (2 * temperature)
 
@@ -66,6 +69,8 @@ def _descend_one(
     lower: jax.Array,
     upper: jax.Array,
 ) -> Rounds:
+    """Rounds of SGD with momentum, each followed by λ ← max(0, λ − τc) and a higher τ."""
+
     def room(statistics: jax.Array) -> jax.Array:
         return jnp.minimum(statistics - lower, upper - statistics)
 
@@ -82,7 +87,7 @@ def _descend_one(
 
         def step(moving: tuple[Any, Any], key: jax.Array) -> tuple[tuple[Any, Any], None]:
             parameters, velocity = moving
-            gradient = jax.grad(loss)(parameters, key)
+            gradient = _shortened(jax.grad(loss)(parameters, key), settings.max_gradient)
             velocity = jax.tree.map(lambda v, g: settings.momentum * v + g, velocity, gradient)
             parameters = jax.tree.map(
                 lambda p, v: p - settings.learning_rate * v, parameters, velocity
@@ -96,3 +101,12 @@ def _descend_one(
 
     state = start, jax.tree.map(jnp.zeros_like, start), jnp.zeros_like(lower)
     return jax.lax.scan(one_round, state, jnp.arange(settings.rounds))[1]
+
+
+def _shortened(gradient: Any, most: float | None) -> Any:
+    """The gradient, cut to the length `most`. One that overflowed is dropped."""
+    if most is None:
+        return gradient
+    length = jnp.sqrt(sum(jnp.sum(part**2) for part in jax.tree.leaves(gradient)))
+    factor = jnp.minimum(1, most / length)
+    return jax.tree.map(lambda part: jnp.where(factor > 0, factor * part, 0), gradient)

@@ -7,12 +7,20 @@ import numpy as np
 from scipy.special import ndtri
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._descent import models
-from ivbounds._method import Descent
+from ivbounds._descent.models import Sampled
+from ivbounds._descent.nodes import Nodes
+from ivbounds._descent.own import Whitened, standardise_statistic, whiten
+from ivbounds._descent.pool import ClosedForm, Pooled, exact_pool, make_pool, random_draws
+from ivbounds._descent.responses import Linear, Thresholded
+from ivbounds._descent.statistics import CentralMoments, Chance, Dictionary, Quantiles, Statistics
+from ivbounds._errors import InputError
 from ivbounds._moments.bins import members
 from ivbounds._moments.cells import smoothed
+from ivbounds._moments.covariance import Partition
 from ivbounds._moments.layout import NODES, Layout, node_ranks, quantiles
-from ivbounds._options import Tolerance
+from ivbounds._options.method import Descent
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._own import OwnCode
 from ivbounds._program.band import fixed_tolerance
 from ivbounds._program.program import Program
 from ivbounds._sample.sample import Sample, Scale
@@ -21,16 +29,20 @@ from ivbounds._types import Floats
 MAX_POOL_BYTES = 200e6  # beyond this, draws are made afresh at every step
 # With no noise the method nears its constraints from outside, and would never quite meet them.
 CLOSED_FORM_INSET = 0.005
+_SAME = Scale(0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class Task:
-    model: models.Sampled
-    data: models.Data  # without its targets
-    lower: Floats  # (tolerances, C)
+    """What the loop needs for one group, at any treatment value."""
+
+    model: Sampled
+    nodes: Nodes  # without the points asked for
+    lower: Floats  # (tolerances, L·M)
     upper: Floats
-    scale: Scale  # from the model's outcome to the standardised one
+    scale: Scale = _SAME  # from the model's outcome to the standardised one
     inset: float = 0.0  # how far inside the intervals the steps aim
+    own: Whitened | None = None  # the user's response
 
 
 def make_task(
@@ -39,48 +51,61 @@ def make_task(
     basis: Basis,
     ladder: Sequence[tuple[Tolerance, Program]],
     settings: Descent,
+    own: OwnCode,
     rng: np.random.Generator,
 ) -> Task:
-    bins = layout.bins.count
+    """Pair a response with statistics, and take the fastest way to estimate them."""
+    bins, plain = layout.bins.count, settings.order == 2 and settings.constraints != "quantiles"
+    if sample.discrete_outcome and (own.statistics or (own.response and not plain)):
+        raise InputError(
+            "The outcome has few values, so a response is its conditional mean, and says nothing "
+            "of other statistics. Match the mean and the variance."
+        )
     psi, scores = basis(layout.points.treatment).T.reshape(-1, bins, NODES), ndtri(node_ranks())
-    data = models.Data(psi, scores, np.zeros(0), np.zeros(0))
+    nodes = Nodes(psi, scores, np.zeros(0), np.zeros(0))
     lower = np.array([np.append(one.lower[:bins], one.variance_lower) for _, one in ladder])
     upper = np.array([np.append(one.upper[:bins], one.variance_upper) for _, one in ladder])
-    same = Scale(0.0, 1.0)
+    if sample.outcome_values == 2 and not own.response:
+        chance = Scale(float(sample.outcome.min()), float(np.ptp(sample.outcome)))
+        lower, upper = (chance.standardise(end[:, :bins]) for end in (lower, upper))
+        return Task(Sampled(Thresholded(), Chance()), nodes, lower, upper, chance)
 
     def rooms(targets: Floats) -> Floats:
         return np.array(
             [fixed_tolerance(targets, one.abs_tol or 0, one.rel_tol or 0) for one, _ in ladder]
         )
 
-    if sample.outcome_values == 2:
-        chance = Scale(float(sample.outcome.min()), float(np.ptp(sample.outcome)))
-        ends = (chance.standardise(end[:, :bins]) for end in (lower, upper))
-        return Task(models.BinaryOutcome(), data, next(ends), next(ends), chance)
-    if settings.constraints == "quantiles":
+    statistics: Statistics = CentralMoments(settings.order)
+    if own.statistics:
+        pairs = [standardise_statistic(name, phi, sample) for name, phi in own.statistics.items()]
+        statistics = Dictionary(tuple(phi for phi, _ in pairs))
+        cells = Partition(layout.bins.outcome_labels, bins, sample.outcome_rows)
+        centre = np.concatenate([smoothed(cells.means(values), layout) for _, values in pairs])
+        lower, upper = centre - rooms(centre), centre + rooms(centre)
+    elif settings.constraints == "quantiles":
         levels = np.arange(1, settings.quantiles + 1) / (settings.quantiles + 1)
         thresholds = _bin_quantiles(sample, layout, levels)
+        statistics, nodes = Quantiles(), nodes._replace(thresholds=thresholds)
         centre, room = np.repeat(ndtri(levels), bins), rooms(thresholds.ravel())
-        return Task(
-            models.Quantiles(),
-            data._replace(thresholds=thresholds),
-            centre - room,
-            centre + room,
-            same,
-        )
-    if settings.constraints == "closed_form":
-        data = data._replace(pool=models.exact_pool(psi, scores))
-        return Task(models.ClosedForm(), data, lower, upper, same, CLOSED_FORM_INSET)
-    if settings.order > 2:
+        lower, upper = centre - room, centre + room
+    elif settings.order > 2:
         higher = _higher_moments(sample, layout, settings.order)
-        lower, upper = (
-            np.hstack([lower, higher - rooms(higher)]),
-            np.hstack([upper, higher + rooms(higher)]),
-        )
-    elif 0 < 4 * settings.pool * bins * (basis.rank * (basis.rank + 2)) ** 2 < MAX_POOL_BYTES:
-        pool = models.summarise(psi, models.random_draws(scores, basis.rank, settings.pool, rng))
-        return Task(models.PooledMoments(), data._replace(pool=pool), lower, upper, same)
-    return Task(models.CentralMoments(settings.order), data, lower, upper, same)
+        lower = np.hstack([lower, higher - rooms(higher)])
+        upper = np.hstack([upper, higher + rooms(higher)])
+
+    if own.response:
+        x = sample.units.treatment.restore(layout.points.treatment)
+        whitened = whiten(own.response, x, sample.units.outcome)
+        nodes = nodes._replace(psi=x.reshape(1, bins, NODES))
+        return Task(Sampled(whitened.response, statistics), nodes, lower, upper, own=whitened)
+    if settings.constraints == "closed_form":
+        nodes = nodes._replace(pool=exact_pool(psi, scores))
+        return Task(ClosedForm(Linear(), statistics), nodes, lower, upper, inset=CLOSED_FORM_INSET)
+    pool_bytes = 4 * settings.pool * bins * (basis.rank * (basis.rank + 2)) ** 2
+    if statistics == CentralMoments() and 0 < pool_bytes < MAX_POOL_BYTES:
+        pool = make_pool(psi, random_draws(scores, basis.rank, settings.pool, rng))
+        return Task(Pooled(Linear(), statistics), nodes._replace(pool=pool), lower, upper)
+    return Task(Sampled(Linear(), statistics), nodes, lower, upper)
 
 
 def _outcomes_by_bin(sample: Sample, layout: Layout) -> list[tuple[Floats, Floats]]:

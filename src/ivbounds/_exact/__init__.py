@@ -1,1 +1,1 @@
-"""Stage 6, exact: proved limits by semidefinite relaxation, cuts and branching."""
+"""Proved limits by semidefinite relaxation, cuts and branching."""

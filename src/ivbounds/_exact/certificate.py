@@ -52,6 +52,7 @@ def proved_limit(lifted: Lifted, row: Floats, certificate: Certificate) -> float
 
 
 def split_form(lifted: Lifted, normal: Floats, threshold: float) -> Floats:
+    """normal·w − threshold, as a form in ξ."""
     return np.concatenate([[-threshold], normal @ lifted.seen])
 
 

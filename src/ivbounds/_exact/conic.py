@@ -15,6 +15,8 @@ from ivbounds._types import Floats, Ints
 
 @dataclass(frozen=True)
 class Relaxed:
+    """A solved relaxation: the limit that its multipliers prove, and its solution."""
+
     limit: float  # checked, not the solver's word; +∞ if the region is empty, −∞ on failure
     dual: Dual
     moment: Floats  # (1 + n, 1 + n): Z
@@ -23,6 +25,7 @@ class Relaxed:
 
 
 def quiet_settings() -> Any:
+    """One thread and no output. With no presolve, each multiplier stays with its row."""
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1

@@ -8,6 +8,7 @@ from ivbounds._exact.lifted import Forms, Lifted
 
 
 def is_convex(lifted: Lifted) -> bool:
+    """Whether `solve_convex` applies."""
     program = lifted.program
     return program.own_trends and bool((program.variance_upper > 0).all())
 

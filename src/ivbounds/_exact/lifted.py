@@ -39,6 +39,8 @@ class Forms:
 
 @dataclass(frozen=True)
 class Lifted:
+    """A program as forms and quadratics in ξ = (1, v), with the ball that holds its models."""
+
     program: Program
     seen: Floats  # (d, n): A
     free: Floats  # (d, f): B
@@ -57,6 +59,11 @@ class Lifted:
 
 
 def lift(program: Program) -> Lifted:
+    """Whiten w by the cells' average of C + ggᵀ, and Σ by their average of H.
+
+    Then |v|² + tr Σ is the cells' average of the variance plus the squared mean of the model's Y.
+    The band limits each of those, which gives the radii.
+    """
     cells = program.cells
     held = program.moment_rows if program.own_trends else cells
     means = program.rows[:held]

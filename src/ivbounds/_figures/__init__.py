@@ -1,1 +1,1 @@
-"""Stage 8: plots and the HTML report."""
+"""A result's plot, and the HTML report."""

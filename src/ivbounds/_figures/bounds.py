@@ -1,17 +1,28 @@
 """Bounds against the treatment."""
 
-import math
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
-from ivbounds._bounds.records import Analysis, Part
 from ivbounds._figures.per_unit import draw_per_unit
-from ivbounds._figures.style import BLUE, GREEN, GREY, ORANGE, RED, label, new_figure, shared_legend
+from ivbounds._figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    label,
+    new_figure,
+    panel_grid,
+    shared_legend,
+)
+from ivbounds._prose.words import family_title
 from ivbounds._types import Floats
 
 SHADE = "#EFEFEF"
@@ -26,22 +37,19 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
         for one, parts in zip(pairs[1::2], groups, strict=True):
             draw_per_unit(one, analysis, min(parts, key=_looseness))
     elif target is None:
-        columns = min(len(groups), 3)
         size = (7.0, 4.2) if len(groups) == 1 else (4.2, 3.2)
-        figure, axes = new_figure(math.ceil(len(groups) / columns), columns, *size)
+        figure, axes = panel_grid(len(groups), 3, *size)
     else:
         root = target.get_figure(root=True)
         assert root is not None
         figure, axes = root, [target]
-    for spare in axes[len(groups) :]:
-        spare.remove()
-    for one, parts in zip(axes, groups, strict=False):
+    for one, parts in zip(axes, groups, strict=True):
         problem = parts[0].problem
         if problem.versus is None:
             one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
         draw_bounds(one, parts, frame=True)
         title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
-        label_bounds(one, analysis, f"{title}{analysis.options.basis} basis")
+        label_bounds(one, analysis, title + family_title(analysis))
     if target is None:
         shared_legend(figure)
     else:
@@ -50,6 +58,7 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
 
 
 def by_group(analysis: Analysis) -> list[list[Part]]:
+    """Each group's parts, one for each tolerance."""
     groups: dict[str | None, list[Part]] = {}
     for part in analysis.parts:
         groups.setdefault(part.problem.group, []).append(part)
@@ -57,6 +66,7 @@ def by_group(analysis: Analysis) -> list[list[Part]]:
 
 
 def label_bounds(axes: Axes, analysis: Analysis, title: str) -> None:
+    """Name the axes by the user's columns."""
     columns, versus = analysis.columns, analysis.options.versus
     outcome = (
         columns.outcome if versus is None else f"effect on {columns.outcome}, against {versus:g}"
@@ -77,25 +87,15 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
     """
     problem = ladder[0].problem
     ladder = sorted(ladder, key=_looseness, reverse=True)
-    drawn = [part for part in ladder if np.isfinite(limits(part)[1:]).any()]
-    for part in drawn:
+    rungs = {at: part for at, part in enumerate(ladder) if np.isfinite(limits(part)[1:]).any()}
+    drawn = list(rungs.values())
+    for rung, part in rungs.items():
         x, lower, upper = limits(part)
-        opacity = (_rank(ladder, part) + 1) / len(ladder) if len(drawn) > 1 else 1.0
-        for name, values, colour, marker in (
-            ("upper", upper, ORANGE, "v"),
-            ("lower", lower, BLUE, "^"),
-        ):
-            axes.plot(
-                x,
-                values,
-                marker=marker,
-                color=colour,
-                alpha=opacity,
-                markersize=3.5,
-                linewidth=1.2,
-                label=f"{name} bound" if part is drawn[-1] else None,
-                zorder=4,
-            )
+        opacity = (rung + 1) / len(ladder) if len(drawn) > 1 else 1.0
+        look: dict[str, Any] = {"alpha": opacity, "markersize": 3.5, "linewidth": 1.2, "zorder": 4}
+        named = part is drawn[-1]
+        axes.plot(x, upper, "v-", color=ORANGE, label="upper bound" if named else None, **look)
+        axes.plot(x, lower, "^-", color=BLUE, label="lower bound" if named else None, **look)
         if len(drawn) == 1:
             axes.fill_between(x, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
             if len(x) == 1:
@@ -121,19 +121,15 @@ def _mark_extrapolation(axes: Axes, problem: Problem) -> None:
     x = np.unique(problem.points)
     low, high = problem.dense or problem.extent
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
-    spans = [(min(x[0], problem.extent[0]), low)] * int(problem.lacks_rows(x[0]) and x[0] < low)
-    spans += [(high, max(x[-1], problem.extent[1]))] * int(
-        problem.lacks_rows(x[-1]) and x[-1] > high
-    )
+    spans = []
+    if problem.lacks_rows(x[0]) and x[0] < low:
+        spans.append((min(x[0], problem.extent[0]), low))
+    if problem.lacks_rows(x[-1]) and x[-1] > high:
+        spans.append((high, max(x[-1], problem.extent[1])))
     spans += [(edges[at], edges[at + 1]) for at, one in enumerate(x) if problem.lacks_rows(one)]
-    for span in spans:
-        axes.axvspan(
-            *span,
-            color=SHADE,
-            linewidth=0,
-            label=None if span is not spans[0] else "extrapolation",
-            zorder=0,
-        )
+    for at, span in enumerate(spans):
+        name = None if at else "extrapolation"
+        axes.axvspan(*span, color=SHADE, linewidth=0, label=name, zorder=0)
 
 
 def _frame_observed(axes: Axes, drawn: Sequence[Part]) -> bool:
@@ -155,10 +151,6 @@ def _frame_observed(axes: Axes, drawn: Sequence[Part]) -> bool:
     if cut := bool(rest.min() < low or rest.max() > high):
         axes.set_ylim(max(low, axes.get_ylim()[0]), min(high, axes.get_ylim()[1]))
     return cut
-
-
-def _rank(ladder: Sequence[Part], part: Part) -> int:
-    return next(rank for rank, other in enumerate(ladder) if other is part)
 
 
 def _looseness(part: Part) -> tuple[float, float]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from ivbounds._bounds.records import Analysis, Part
-from ivbounds._bounds.tables import per_unit
+from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._figures.style import BLUE, GREEN, GREY, PURPLE, label
+from ivbounds._views.tables import per_unit
 
 MOST_ROWS = 12
 
@@ -22,6 +22,7 @@ class _Row:
 
 
 def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
+    """One row for each interval. An arrow marks an end that lies beyond the axis."""
     problem, columns = part.problem, analysis.columns
     rows = _bound_rows(part)
     if linear := problem.linear:

@@ -6,16 +6,17 @@ from importlib.resources import files
 
 import jinja2
 
-from ivbounds._bounds import words
-from ivbounds._bounds.cautions import cautions
-from ivbounds._bounds.diagnostics import diagnostics
-from ivbounds._bounds.records import Analysis
-from ivbounds._bounds.summary import rounded_table
-from ivbounds._bounds.tables import cell_table
+from ivbounds._bounds.analysis import Analysis
 from ivbounds._figures.bounds import plot_analysis
+from ivbounds._prose import words
+from ivbounds._prose.cautions import cautions
+from ivbounds._prose.diagnostics import diagnostics
+from ivbounds._prose.summary import rounded_table
+from ivbounds._views.tables import cell_table
 
 
 def render(analysis: Analysis, whole_page: bool) -> str:
+    """The HTML, with the plot inside it and the users' text escaped."""
     image = io.BytesIO()
     plot_analysis(analysis).savefig(image, format="png", dpi=130)
     parts = [
@@ -23,9 +24,9 @@ def render(analysis: Analysis, whole_page: bool) -> str:
             "heading": words.heading(analysis, part),
             "conclusions": words.conclusions(analysis, part),
             "cautions": cautions(analysis, part),
-            "diagnostics": diagnostics(part),
+            "diagnostics": diagnostics(analysis, part),
             "table": rounded_table(analysis, part),
-            "cells": cell_table(part).map(
+            "cells": cell_table(analysis, part).map(
                 lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell
             ),
         }

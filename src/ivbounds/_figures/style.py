@@ -1,5 +1,6 @@
 """What all figures share. None touches pyplot or the user's global settings."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -35,40 +36,47 @@ def new_figure(
     return figure, axes
 
 
+def panel_grid(count: int, columns: int, *size: float) -> tuple[Figure, list[Axes]]:
+    """Just `count` axes, in rows of at most `columns`."""
+    columns = min(columns, count)
+    figure, axes = new_figure(math.ceil(count / columns), columns, *size)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
 def literal(text: str) -> str:
     """Users' text, safe from being read as mathematics."""
     return text.replace("$", r"\$")
 
 
 def label(axes: Axes, x: str, y: str, title: str = "") -> None:
+    """Name the axes and the panel."""
     axes.set_xlabel(literal(x), fontsize=9)
     axes.set_ylabel(literal(y), fontsize=9)
     axes.set_title(literal(title), fontsize=9)
 
 
 def shared_legend(figure: Figure) -> None:
+    """One legend under the figure, with each name once."""
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
     if entries:
         columns = min(len(entries), int(figure.get_figwidth() / 1.6))
-        figure.legend(
-            entries.values(),
-            entries,
-            loc=_BELOW,
-            ncols=columns,
-            frameon=False,
-            fontsize=8,
-        )
+        look: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 8}
+        figure.legend(entries.values(), entries, loc=_BELOW, **look)
 
 
 def check_suffix(path: PathLike) -> None:
+    """Refuse a format that cannot be drawn."""
     if Path(path).suffix.lower() not in _METADATA:
         raise InputError(f"Cannot draw {path}: end the name in .png, .pdf or .svg.")
 
 
 def save_figure(figure: Figure, *paths: PathLike) -> None:
+    """Write it in the format of each path's suffix."""
     for path in paths:
         check_suffix(path)
         with replacing(path) as scratch:

@@ -1,1 +1,1 @@
-"""Stage 4: a sample and a basis become small matrices of moments, with their errors."""
+"""A sample and a basis become small matrices of moments, with their errors."""

@@ -31,6 +31,7 @@ class LinearInference:
 
 
 def linear_inference(regressions: Regressions, units: Units, confidence: float) -> LinearInference:
+    """The 2SLS interval, the set {β: gᵀV⁻¹g ≤ χ²_Q}, and the p-value of the least statistic."""
     estimate, count = regressions.two_stage, len(regressions.first)
     interval = wald_interval(estimate.slope, estimate.standard_error, confidence)
     if regressions.covariance is None:
@@ -55,6 +56,7 @@ def linear_inference(regressions: Regressions, units: Units, confidence: float) 
 
 
 def wald_interval(estimate: float, error: float, confidence: float) -> tuple[float, float]:
+    """estimate ± Φ⁻¹((1 + confidence)/2)·error."""
     reach = float(ndtri((1 + confidence) / 2)) * error
     return (estimate - reach, estimate + reach) if np.isfinite(reach) else (-np.inf, np.inf)
 

@@ -23,6 +23,8 @@ COLLINEAR = 1e-10  # a mean square at which standardised weights are rounding er
 
 @dataclass(frozen=True)
 class Balance:
+    """The weights T of each moment."""
+
     bins: Floats  # (N, M) with mean 0. A bin's T is 1 + its column
     trends: Floats  # (N, J) the slope's T, then any curvature's; mean 0, mean square 1
     noise: float  # as in `Index`
@@ -30,6 +32,7 @@ class Balance:
 
 
 def needs_balance(sample: Sample, fixed: bool) -> bool:
+    """For one file with controls, or under confidence with clusters or several instruments."""
     if sample.second:
         return False
     rows = sample.rows

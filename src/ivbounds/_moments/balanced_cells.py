@@ -36,6 +36,7 @@ class Features:
 
 
 def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
+    """y and F for each row, with the controls regressed out to each degree that a moment needs."""
     rows, scores = sample.rows, layout.points.scores
     psi = basis(sample.treatment)
     centred = psi - rows.mean(psi)

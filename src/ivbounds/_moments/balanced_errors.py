@@ -1,144 +1,85 @@
 """Standard errors of the balanced moments.
 
-Each is the larger of two: at the straight line that 2SLS would fit, and at a pilot fit of the
-family, which counts the error in the ranks too.
+Each moment is the mean of T·r, for row weights T and the residual r = y − f(x, n). As in
+`influence.py`, a row's influence has a term of its own and a term through the ranks:
+
+    T_j r_j + (G(n_j) − mean G),        G(n) = ∫ⁿ T·∂f/∂n.
+
+T is itself fitted, to be orthogonal to the controls. To first order, that removes from r whatever
+those controls explain, as in the Frisch–Waugh theorem. So r is split in three (`Residuals`), and
+each kind of moment keeps the parts that its T does not cancel:
+
+    moment      explained by the controls     by their curvature     the rest
+    level               r                            r                  r
+    slope               –                           T·r                T·r
+    curvature           –                            –                 T·r
+    a cell              r                            r                 T·r
+
+A cell's T is 1 plus an orthogonal part, so it carries the level's terms. Each error is the larger
+of two: at the line that 2SLS would fit, and at a pilot fit of the family.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ivbounds._errors import InputError
 from ivbounds._moments.balance import cell_weights
 from ivbounds._moments.balanced_cells import Features
+from ivbounds._moments.balanced_residuals import Residuals, line_residuals, pilot_residuals
 from ivbounds._moments.cells import Moments, cell_members
-from ivbounds._moments.covariance import (
-    LEAST_UNITS,
-    Partition,
-    effective_units,
-    robust_covariance,
-    robust_variances,
-    totals,
-)
+from ivbounds._moments.covariance import LEAST_UNITS, Partition, effective_units, robust_covariance
 from ivbounds._moments.errors import Errors, Slope
-from ivbounds._moments.influence import held_least_squares, rank_integral
+from ivbounds._moments.influence import rank_integral
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.linear_iv import MAX_STATISTIC, wald
-from ivbounds._sample.sample import MOST_SPENT, Sample
+from ivbounds._moments.sampling import Sampling
+from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats
 
 LEAST_SLOPE_UNITS = 2.0
-FLAT = 1e-10  # a first stage this small, standardised, fits no line
 
 
-@dataclass(frozen=True)
-class _Residuals:
-    """y less a fitted model, (N,) each, with mean 0."""
-
-    explained: Floats  # the part that the controls explain, whose mean is in every level
-    curved: Floats  # the part that their curvature explains
-    rest: Floats
-    steepness: Floats | None = None  # ∂/∂n of the model, less its mean
-    mean_steepness: float = 0.0
-
-
-class _Sampling:
-    """Variances of weighted means, allowing for few units and for the controls that were fitted."""
-
-    def __init__(self, sample: Sample, noise: float) -> None:
-        self._sample, self._rows, self._noise = sample, sample.rows, noise
-        curves = [] if sample.curvature is None else list(sample.curvature.T)
-        controls = [*sample.covariates.T, *curves]
-        self._between = [
-            sum(self._between_share(one, way) for one in controls)
-            for way in range(len(self._rows.clusterings))
-        ]
-        self._controls = len(controls)
-
-    def influence(self, values: Floats) -> Floats:
-        return self._rows.weights * values / len(values)
-
-    def variance(self, values: Floats) -> float:
-        return float(robust_variances(self.influence(values)[:, None], self._rows)[0])
-
-    def allowance(self, weights: Floats) -> tuple[float, float]:
-        """The factor on the variance of a mean with these weights, and its degrees of freedom."""
-        # A control that varies between clusters costs a cluster; any other costs a row.
-        fitted = weights - self._rows.mean(weights)  # a plain mean is not fitted to the controls
-        lost = (1 + self._controls - max(self._between, default=0)) / len(weights)
-        lost += self._sample.absorbed_share + max(
-            (
-                self._between_share(fitted, way) * (1 + self._between[way]) / count
-                for way, count in enumerate(self._rows.cluster_counts)
-            ),
-            default=0,
-        )
-        share = (self._rows.size(fitted) / max(self._rows.size(weights), 1e-100)) ** 2
-        kept = 1 - min(lost * share, MOST_SPENT)
-        units = max(effective_units(weights, self._rows), 1.5)
-        return (1 + self._noise) * units / (units - 1) / kept, max(units * kept - 1, 1)
-
-    def _between_share(self, values: Floats, way: int) -> float:
-        weights, clusters = self._rows.weights, self._rows.clusterings[way]
-        between = totals(weights * values, clusters) ** 2 @ (1 / totals(weights, clusters))
-        return float(between / max(weights @ values**2, 1e-300))
+class _Error(NamedTuple):
+    size: float
+    freedom: float
+    floor: float  # the least size, for an outcome that may be too rare to have shown its spread
 
 
 def balanced_errors(sample: Sample, layout: Layout, features: Features, moments: Moments) -> Errors:
+    """Errors of each cell's mean and variance, and of the level, the slope and the curvature."""
     assert layout.balance is not None
     balance, rows = layout.balance, sample.rows
     _check_units(sample)
-    sampling = _Sampling(sample, balance.noise)
-    line = _line(sample, features, balance.trends[:, 0])
-    fits = line, _pilot(sample, layout, features, moments, sampling)
-    reach = float(np.ptp(sample.outcome))
+    sampling = Sampling(sample, balance.noise)
+    line = line_residuals(sample, features, balance.trends[:, 0])
+    fits = line, pilot_residuals(sample, layout, features, moments, sampling)
+    reach, n = float(np.ptp(sample.outcome)), features.scores[:, 0]
 
-    def error(weights: Floats, influences: list[Floats], rare: bool) -> tuple[float, float, float]:
-        """A moment's error and degrees of freedom, and the least error of a rare outcome."""
-        factor, freedom = sampling.allowance(weights)
-        sizes = np.abs(sampling.influence(weights))
-        floor = 2 * reach * sizes @ sizes / sizes.sum() if rare else 0.0
-        return max(np.sqrt(factor * max(map(sampling.variance, influences))), floor), freedom, floor
-
-    def through_ranks(fit: _Residuals, weights: Floats, constant: float = 0.0) -> Floats | float:
-        if fit.steepness is None:
-            return 0.0
-        return rank_integral(weights * (fit.steepness + constant), layout, rows)
-
-    cells, n = [], features.scores[:, 0]
+    cells = []
     for (bin_, level, at, _), variance in zip(cell_members(layout), moments.variance, strict=True):
         inside = np.zeros(len(n))
         inside[at] = 1
-        inside /= rows.mean(inside)
+        inside /= rows.mean(inside)  # so that the mean of inside·v is the cell's mean of v
+        whole = level < 0
         weights = 1 + (
-            balance.bins[:, bin_] if level < 0 else sample.uncurved(cell_weights(inside, sample))
+            balance.bins[:, bin_] if whole else sample.uncurved(cell_weights(inside, sample))
         )
-        influences = []
-        for fit in fits:
-            # Within a slice the model keeps its term in n, whose error comes through the ranks.
-            constant = 0.0 if level < 0 else fit.mean_steepness
-            rest = fit.rest - constant * n
-            influences.append(
-                weights * (rest - inside * rows.mean(inside * rest) / inside.max())
-                + fit.explained
-                + fit.curved
-                + through_ranks(fit, weights, constant)
-            )
+        influences = [_cell_influence(fit, weights, inside, whole, n, layout, rows) for fit in fits]
         rare = sample.discrete_outcome or variance < 1e-12
-        mean_error, freedom, floor = error(weights, influences, rare)
+        of_mean = _error(sampling, weights, influences, reach * rare)
         y = features.leftover[:, 0] - rows.mean(inside * features.leftover[:, 0])
-        spread, *_ = error(inside, [inside * (y**2 - variance)], rare=False)
-        cells.append((mean_error, max(spread, floor * reach), freedom))
+        of_variance = _error(sampling, inside, [inside * (y**2 - variance)], 0)
+        cells.append((of_mean.size, max(of_variance.size, of_mean.floor * reach), of_mean.freedom))
 
     trends = []
     for degree, weights in enumerate([np.ones(len(n)), *balance.trends.T]):
-        # The level is orthogonal to no control, and the slope to the linear ones alone.
         influences = [
-            weights * sum([fit.explained, fit.curved, fit.rest][degree:])
-            + through_ranks(fit, weights)
+            weights * sum([fit.explained, fit.curved, fit.rest][degree:])  # the table above
+            + _through_ranks(fit, weights, 0.0, layout, rows)
             for fit in fits
         ]
-        trends.append(error(weights, influences, sample.discrete_outcome))
+        trends.append(_error(sampling, weights, influences, reach * sample.discrete_outcome))
     mean, variance, freedom = np.array(cells).T
     trend, trend_freedom, _ = np.array(trends).T
     return Errors(
@@ -153,6 +94,42 @@ def balanced_errors(sample: Sample, layout: Layout, features: Features, moments:
     )
 
 
+def _cell_influence(
+    fit: Residuals,
+    weights: Floats,
+    inside: Floats,
+    whole: bool,
+    n: Floats,
+    layout: Layout,
+    rows: Rows,
+) -> Floats:
+    """The table's last line, with the residual centred inside the cell."""
+    # Over a whole bin a term a·n cancels against the ranks. Within a slice it does not.
+    constant = 0.0 if whole else fit.mean_steepness
+    rest = fit.rest - constant * n
+    own = weights * (rest - inside * rows.mean(inside * rest) / inside.max())
+    return own + fit.explained + fit.curved + _through_ranks(fit, weights, constant, layout, rows)
+
+
+def _through_ranks(
+    fit: Residuals, weights: Floats, constant: float, layout: Layout, rows: Rows
+) -> Floats | float:
+    """G − mean G, with `constant` added to ∂f/∂n. A straight line does not depend on n."""
+    if fit.steepness is None:
+        return 0.0
+    return rank_integral(weights * (fit.steepness + constant), layout, rows)
+
+
+def _error(sampling: Sampling, weights: Floats, influences: list[Floats], reach: float) -> _Error:
+    """The largest that the influences give, and no less than two typical rows moved by `reach`."""
+    factor, freedom = sampling.allowance(weights)
+    sizes = np.abs(sampling.influence(weights))
+    floor = 2 * reach * sizes @ sizes / sizes.sum()
+    return _Error(
+        max(np.sqrt(factor * max(map(sampling.variance, influences))), floor), freedom, floor
+    )
+
+
 def _check_units(sample: Sample) -> None:
     whole = Partition(np.zeros(len(sample.treatment), dtype=np.intp), 1, sample.rows)
     if (units := whole.effective_sizes()[0]) < LEAST_UNITS - 1e-9:
@@ -163,50 +140,8 @@ def _check_units(sample: Sample) -> None:
         )
 
 
-def _split(sample: Sample, raw: Floats, unexplained: Floats) -> tuple[Floats, Floats, Floats]:
-    rest, mean = sample.uncurved(unexplained), sample.rows.mean
-    return raw - unexplained - mean(raw - unexplained), unexplained - rest, rest - mean(rest)
-
-
-def _line(sample: Sample, features: Features, weights: Floats) -> _Residuals:
-    y, x = features.unexplained[:, 0], sample.unexplained_treatment
-    first = sample.rows.mean(weights * x)
-    slope = sample.rows.mean(weights * y) / first if abs(first) > FLAT else 0.0
-    return _Residuals(*_split(sample, sample.outcome - slope * sample.treatment, y - slope * x))
-
-
-def _pilot(
-    sample: Sample, layout: Layout, features: Features, moments: Moments, sampling: _Sampling
-) -> _Residuals:
-    """Least squares, held to the outcome's level and to its stronger trend in the instrument."""
-    assert layout.balance is not None
-    assert moments.trend_mean is not None
-    assert moments.trend_feature_mean is not None
-    rows, x, psi = sample.rows, sample.unexplained_treatment, features.psi
-    rank = psi.shape[1]
-    strengths = [
-        rows.mean(one * x) ** 2 / (sampling.variance(one * x) + 1e-30)
-        for one in layout.balance.trends.T
-    ]
-    held = [0, 1 + int(np.argmax(strengths))]
-    # Only the first degree, so that the band does not depend on the confounding degree.
-    table = np.column_stack([features.uncurved[:, 1 : 1 + 2 * rank], features.scores[:, 0]])
-    pilot = held_least_squares(
-        rows.products(table, table) + np.eye(1 + 2 * rank) / len(x),
-        rows.products(table, features.uncurved[:, 0]),
-        np.pad(moments.trend_feature_mean[held, : 2 * rank], [(0, 0), (0, 1)]),
-        moments.trend_mean[held],
-    )
-    signed = np.zeros(features.raw.shape[1])
-    signed[0], signed[1 : 1 + 2 * rank] = 1, -pilot[:-1]
-    return _Residuals(
-        *_split(sample, features.raw @ signed, features.unexplained @ signed),
-        steepness=(psi - rows.mean(psi)) @ pilot[rank : 2 * rank],
-        mean_steepness=float(pilot[-1]),
-    )
-
-
-def _slope(sample: Sample, weights: Floats, line: _Residuals, sampling: _Sampling) -> Slope:
+def _slope(sample: Sample, weights: Floats, line: Residuals, sampling: Sampling) -> Slope:
+    """The strength of mean T·x, and how its error goes with that of mean T·r."""
     x = sample.unexplained_treatment
     first = float(sample.rows.mean(weights * x))
     pair = [weights * (x - first * weights), weights * (line.curved + line.rest)]
@@ -222,8 +157,8 @@ def _slope(sample: Sample, weights: Floats, line: _Residuals, sampling: _Samplin
     )
 
 
-def _bin_wald(sample: Sample, weights: Floats, sampling: _Sampling) -> float:
-    """The score form, which few clusters cannot inflate."""
+def _bin_wald(sample: Sample, weights: Floats, sampling: Sampling) -> float:
+    """A score test that x has one mean in all bins, which few clusters cannot inflate."""
     if not weights.size:
         return 0.0
     x = sample.uncurved(sample.unexplained_treatment)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivbounds._errors import InputError
-from ivbounds._options import Binning
+from ivbounds._options.question import Binning
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats, Ints
 
@@ -17,6 +17,8 @@ ROWS_PER_BIN = 5  # on average, at least
 
 @dataclass(frozen=True)
 class Bins:
+    """The bin of each row."""
+
     index: Floats  # (N,) what is binned: the instrument, or the first-stage index
     labels: Ints  # (N,)
     outcome_labels: Ints  # the same for the outcome's rows

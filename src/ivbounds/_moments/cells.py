@@ -38,6 +38,7 @@ class Moments:
 
 
 def cell_moments(sample: Sample, layout: Layout, basis: Basis) -> Moments:
+    """Y's mean and variance, and g, C and H, in each cell: both sides of the paper's equation 6."""
     points = layout.points
     response = response_features(points, basis)
     features = np.column_stack([response, points.instruments])
@@ -61,6 +62,7 @@ def cell_moments(sample: Sample, layout: Layout, basis: Basis) -> Moments:
 
 
 def response_features(points: Points, basis: Basis) -> Floats:
+    """F without Z: (ψ, He_1 ψ, …) at each point."""
     psi = basis(points.treatment)
     return np.column_stack([psi, *(psi * score[:, None] for score in points.scores.T)])
 
@@ -91,10 +93,12 @@ def cell_members(layout: Layout) -> list[tuple[int, int, Ints, Ints]]:
 
 
 def weighted_square(values: Floats, shares: Floats) -> Floats:
+    """Σ share · v vᵀ over the rows v of `values`."""
     return (values.T * shares) @ values
 
 
 def spread_within_points(psi: Floats, spread: Floats, shares: Floats) -> Floats:
+    """What a point adds to cov F by owning an interval of ranks: the mean of cov(He) ⊗ ψψᵀ."""
     degrees = range(spread.shape[1])
     return np.block(
         [[weighted_square(psi, shares * spread[:, j, k]) for k in degrees] for j in degrees]

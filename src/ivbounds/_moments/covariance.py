@@ -1,4 +1,9 @@
-"""Sampling covariance from influence functions, clustered or not."""
+"""Sampling covariance from influences, clustered or not.
+
+An estimate's error is, to first order, a sum with one term for each row: the row's influence.
+Independent units add their variances, so the covariance is Σ φφᵀ over the units' total influences
+φ. A unit is a row, or a cluster. This is the sandwich estimator.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -73,6 +78,7 @@ class Partition:
     rows: Rows
 
     def mass(self) -> Floats:
+        """Each cell's total weight."""
         return np.maximum(np.bincount(self.labels, self.rows.weights, self.count), 1e-300)
 
     def means(self, values: Floats) -> Floats:
@@ -88,6 +94,7 @@ class Partition:
         return sparse.csr_array((parts, cells, np.arange(len(cells) + 1)), (len(cells), self.count))
 
     def mean_influence(self, values: Floats) -> Influence:
+        """Each row's influence on each cell's mean of `values`, (N, cells)."""
         return self.shares(self.centred(values))
 
     def effective_sizes(self) -> Floats:

@@ -1,8 +1,7 @@
-"""Standard errors of (data moment − model moment).
+"""Standard errors of (data moment − model moment), for moments that are not balanced.
 
-The model's side is estimated too, through p(x | z), so the error of the difference depends on the
-true parameters. It is evaluated at a pilot fit, and the error of y's moment alone is taken
-wherever that is larger. docs/confidence.md explains the method.
+Each is the larger of two: that of the difference at a pilot fit, and that of y's moment alone.
+`influence.py` derives both, and docs/confidence.md says how they make the band.
 """
 
 from dataclasses import dataclass
@@ -38,6 +37,8 @@ class Slope:
 
 @dataclass(frozen=True)
 class Errors:
+    """The standard error of each row of the band, with its degrees of freedom."""
+
     mean: Floats  # (M,) for each cell
     variance: Floats  # (M,)
     freedom: Floats  # (M,) degrees of freedom of those errors
@@ -51,11 +52,17 @@ class Errors:
 def standard_errors(
     sample: Sample, layout: Layout, basis: Basis, moments: Moments, mixture: bool
 ) -> Errors:
+    """Errors of each cell's mean and variance, and of the trends of the means across the bins.
+
+    A trend is t·(the bins' means), so with V the covariance of those its variance is tᵀV t. The
+    pilot is anchored to the level, and to the trend along which the treatment moves most surely.
+    """
     bins = Partition(layout.bins.labels, layout.bins.count, sample.rows)
     sizes = _sizes(sample, layout, moments)
     correction = sizes / (sizes - 1)  # Bessel's
     pairwise = np.sqrt(np.outer(correction, correction))
 
+    # The first stage across the bins.
     x = sample.treatment
     x_means, trends = bins.means(x), _trends(bins, layout.bins.index)
     x_covariance = robust_covariance(bins.mean_influence(x), sample.rows)
@@ -64,6 +71,7 @@ def standard_errors(
     anchors = trends[[0, 1 + int(np.argmax(strength[1:]))]]
     steps = np.diff(np.eye(bins.count), axis=0)
 
+    # Variances, each the larger of the two.
     alone = outcome_spread(sample, layout, moments)
     difference = difference_spread(sample, layout, basis, moments, anchors, mixture)
     if sample.second:

@@ -14,6 +14,8 @@ MOST_BIAS = 0.3  # standard errors
 
 @dataclass(frozen=True)
 class Index:
+    """The one variable along which the instruments are binned and their trends are taken."""
+
     fine: Floats  # (N,) at full resolution
     binned: list[Floats]  # for each file. Rows that share their instruments share it
     noise: float = 0.0  # the share of a fitted index that is sampling noise

@@ -1,4 +1,28 @@
-"""How each row moves the cells' moments: the outcome's alone, and (data − model) at a pilot fit."""
+"""How each row moves the cells' moments. The sum of squares of these moves is their variance.
+
+In each cell, the band limits the difference
+
+    D = mean of [y − f(x, n)],      f = F·w, the model's E[Y | x, n].
+
+Both sides are estimated from the same rows, and a row j moves D in two ways.
+
+1. As a member of the cell, by its residual: r_j − mean r, with r = y − f.
+
+2. Through the scores of other rows. The score n_i = Φ⁻¹(u_i) comes from the rank u_i of x_i in a
+   stratum of S rows, which row j moves by (1{n_j ≤ n_i} − u_i)/S. That moves n_i by the same over
+   φ(n_i). Multiply by ∂f/∂n and sum over i. The scores have the density φ, which cancels:
+
+       Σ_i δf_i = ∫ ∂f/∂n · (1{n_j ≤ n} − Φ(n)) dn = −(G(n_j) − mean G),     G(n) = ∫ⁿ ∂f/∂n.
+
+   D subtracts f, so it gains G(n_j) − mean G. The derivative holds x fixed.
+
+Row j's influence is the sum of the two, times its weight over the cell's total weight. As a check,
+take f = a·n: the first way gives −a·n_j and the second +a·n_j. They cancel, as they must, since a
+stratum's scores have the same mean in every sample.
+
+For the variances, D = var y − var f − noise, the same holds with (y − ȳ)² − (f − f̄)² as the
+residual, and 2(f − f̄)·∂f/∂n as the derivative.
+"""
 
 from dataclasses import dataclass
 
@@ -9,12 +33,15 @@ from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.cells import Moments, response_features
 from ivbounds._moments.covariance import Influence, Partition, robust_covariance, robust_variances
 from ivbounds._moments.layout import Layout
+from ivbounds._moments.pilot import pilot_fit
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Spread:
+    """The sampling error of the cells' moments."""
+
     means: Floats  # (M, M) the sampling covariance of the cells' means
     variances: Floats  # (M,) the sampling variance of each cell's variance
 
@@ -34,11 +61,10 @@ def cell_places(layout: Layout, moments: Moments) -> Ints:
 
 
 def outcome_spread(sample: Sample, layout: Layout, moments: Moments) -> Spread:
+    """That of y's own mean and variance, as if the model's side were known: way 1, with f = 0."""
     y, rows = sample.outcome, sample.outcome_rows
-    cells, places = (
-        partitions(layout, layout.bins.outcome_labels, rows),
-        cell_places(layout, moments),
-    )
+    cells = partitions(layout, layout.bins.outcome_labels, rows)
+    places = cell_places(layout, moments)
     means = _joined([one.mean_influence(y) for one in cells], places)
     variances = _joined([one.mean_influence(one.centred(y) ** 2) for one in cells], places)
     return Spread(robust_covariance(means, rows), robust_variances(variances, rows))
@@ -47,16 +73,13 @@ def outcome_spread(sample: Sample, layout: Layout, moments: Moments) -> Spread:
 def difference_spread(
     sample: Sample, layout: Layout, basis: Basis, moments: Moments, anchors: Floats, mixture: bool
 ) -> Spread:
-    """With two files, this is the spread of the model's side alone."""
+    """That of D, at a pilot fit. With two files y is left out, for the model's side alone."""
     rows, joint = sample.rows, layout.level_count > 1
     # Over a whole bin the confounding term cancels against the ranks, whatever its degree.
     scores = layout.points.scores if joint else layout.points.scores[:, :1]
     features = response_features(layout.points, basis)[:, : basis.rank * (1 + scores.shape[1])]
-    pilot = _pilot(sample, features, moments, anchors)
-    fitted = features @ pilot
-    # ∂f/∂n, since the derivative of He_j/√j! is √j times the one before.
-    lowered = np.repeat(np.sqrt(1 + np.arange(scores.shape[1])), basis.rank) * pilot[basis.rank :]
-    steepness = features[:, : -basis.rank] @ lowered
+    pilot = pilot_fit(sample, features, moments, anchors)
+    fitted, steepness = features @ pilot, _steepness(features, pilot, basis.rank)
     y = np.zeros(len(fitted)) if sample.second else sample.outcome
 
     cells, places = partitions(layout, layout.bins.labels, rows), cell_places(layout, moments)
@@ -78,33 +101,17 @@ def difference_spread(
     return Spread(covariance, variance)
 
 
-def _pilot(sample: Sample, features: Floats, moments: Moments, anchors: Floats) -> Floats:
-    """Least squares for w, held to the outcome's level and its main trend in the instrument.
-
-    Unconstrained, the fit would lean toward the confounded slope when the instrument is weak,
-    and understate the errors.
-    """
-    count, width = anchors.shape[1], features.shape[1]
-    g, means = moments.feature_mean[:count, :width], moments.mean[:count]
-    if sample.second:
-        seen, values, weighted = g, means, g.T * moments.sizes
-    else:
-        seen, values = features, sample.outcome
-        weighted = features.T * sample.rows.weights
-    square = (weighted @ seen + np.eye(width)) / len(features)
-    return held_least_squares(
-        square, weighted @ values / len(features), anchors @ g, anchors @ means
-    )
-
-
-def held_least_squares(square: Floats, right: Floats, held: Floats, targets: Floats) -> Floats:
-    """The w that minimises wᵀ square w − 2 right·w, with held·w = targets."""
-    system = np.block([[square, held.T], [held, np.zeros((len(held), len(held)))]])
-    return np.linalg.lstsq(system, np.concatenate([right, targets]), rcond=1e-12)[0][: len(right)]
+def _steepness(features: Floats, w: Floats, rank: int) -> Floats:
+    """∂f/∂n. The derivative of He_j/√j! is √j·He_{j−1}/√(j − 1)!, so a_j meets block j − 1 of F."""
+    degrees = np.arange(1, len(w) // rank)
+    return features[:, :-rank] @ (np.repeat(np.sqrt(degrees), rank) * w[rank:])
 
 
 def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence:
-    """A row moves its neighbours' ranks, and so the model's side of each cell in its bin."""
+    """Way 2, (N, cells). A row moves the ranks in its whole bin, and so every slice of that bin.
+
+    For one slice, only the derivative at the rows inside it counts.
+    """
     levels = cells.count // layout.bins.count
     moved = (layout.bins.labels * levels + level for level in range(levels))
     return sum(
@@ -114,7 +121,10 @@ def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence
 
 
 def rank_integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
-    """∫ slope dn up to each row's score, centred within its stratum."""
+    """G − mean G at each row's score, (N,), where G integrates `slope` along n within the stratum.
+
+    The integral is by trapezoids, from each row to the next in rank.
+    """
     assert layout.ranks is not None
     integral, scores = np.zeros(len(slope)), layout.points.scores[:, 0]
     for ranked in layout.ranks.strata:

@@ -9,7 +9,7 @@ from ivbounds._moments.balance import Balance, balance, needs_balance
 from ivbounds._moments.bins import OWN_BINS, Bins, make_bins, members
 from ivbounds._moments.index import Index, instrument_index
 from ivbounds._moments.ranks import Ranks, hermite, hermite_moments, rank_finely, rank_in_bins
-from ivbounds._options import Options
+from ivbounds._options.question import Options
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats, Ints
 
@@ -22,6 +22,8 @@ ROWS_PER_LEVEL = 40
 
 @dataclass(frozen=True)
 class Points:
+    """Where the model is evaluated. Each point has a treatment, and a score n that goes with it."""
+
     treatment: Floats  # (P,)
     instruments: Floats  # (P, Q)
     weights: Floats  # (P,)
@@ -33,6 +35,8 @@ class Points:
 
 @dataclass(frozen=True)
 class Layout:
+    """How a sample is cut up and ranked. It does not depend on the basis."""
+
     bins: Bins
     points: Points
     levels: Ints  # (N,) of the outcome's rows
@@ -75,6 +79,7 @@ def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
 
 
 def node_ranks(count: int = NODES) -> Floats:
+    """(j − ½)/B, whose normal scores are all finite."""
     return (np.arange(count) + 0.5) / count
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ivbounds._moments.covariance import robust_covariance
 from ivbounds._sample.sample import Rows, Sample
@@ -17,15 +18,22 @@ SINGULAR = 1e-8  # a clustered variance over the unclustered one
 
 @dataclass(frozen=True)
 class TwoStage:
-    """In the data's units. Errors are heteroskedasticity-robust (HC0), and clustered on request."""
+    """The 2SLS line, in the data's units. Call it on treatment values to get its height there.
 
-    intercept: float  # at the covariates' means
+    Attributes:
+        intercept: At the covariates' means.
+        slope: The effect per unit.
+        standard_error: Of the slope. It is robust to heteroskedasticity (HC0), and to any clusters.
+        first_stage_f: The Wald statistic of the instruments, over their number.
+    """
+
+    intercept: float
     slope: float
     standard_error: float
-    first_stage_f: float  # the Wald statistic of the instruments, over their number
+    first_stage_f: float
 
-    def __call__(self, x: Floats) -> Floats:
-        return self.intercept + self.slope * x
+    def __call__(self, x: ArrayLike) -> Floats:
+        return self.intercept + self.slope * np.asarray(x, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -39,10 +47,12 @@ class Regressions:
 
 
 def two_stage(sample: Sample) -> TwoStage:
+    """The 2SLS line alone."""
     return regress(sample).two_stage
 
 
 def regress(sample: Sample) -> Regressions:
+    """The reduced form γ and the first stage π, and from them the 2SLS slope πᵀZᵀZγ / πᵀZᵀZπ."""
     rows, z = sample.rows, sample.unexplained_instruments
     x, y = sample.unexplained_treatment, sample.unexplained(sample.outcome)
     outcome_z, count = sample.second.instruments if sample.second else z, z.shape[1]
@@ -91,6 +101,7 @@ def regress(sample: Sample) -> Regressions:
 
 
 def wald(estimate: Floats, covariance: Floats) -> float:
+    """estimateᵀ covariance⁻¹ estimate, kept finite."""
     floor = np.eye(len(estimate)) * max(1e-12 * np.trace(covariance), 1e-30)
     return min(float(estimate @ np.linalg.solve(covariance + floor, estimate)), MAX_STATISTIC)
 

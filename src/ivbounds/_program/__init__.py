@@ -1,1 +1,1 @@
-"""Stage 5: moments, tolerances and assumptions become one quadratic program."""
+"""Moments, tolerances and assumptions become one quadratic program."""

@@ -1,28 +1,61 @@
-"""Assumptions on the mean curve and on the leak, as linear rows of the program."""
+"""Assumptions on the mean curve: each as linear rows of the program, and as a sentence.
 
-from dataclasses import replace
+The curve is E[Y | do(x)] = family.curve(x)·w, so any linear limit on its values is a row on w.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from ivbounds._options import Options
+from ivbounds._options.curve_limit import CurveLimit
+from ivbounds._options.question import Options
 from ivbounds._program.family import Family
-from ivbounds._program.program import Program
-from ivbounds._sample.sample import Sample, Units
+from ivbounds._program.program import Term
+from ivbounds._sample.points import limited_points
+from ivbounds._sample.sample import Sample, Scale, Units
 from ivbounds._types import Floats
 
 GRID_POINTS = 25  # evenly spaced, and as many again at quantiles
 NEGLIGIBLE = 1e-7  # a row this small is rounding error, as when a line is asked to be convex
+LEEWAY = 1e-7  # standardised, around a limit of the user's, so that an equality leaves some room
 
-Term = tuple[Floats, Floats | float, Floats | float]  # rows, and their lower and upper limits
+
+def curve_sentences(options: Options) -> Iterator[str]:
+    """What `curve_terms` assumes, for the summary."""
+    if options.shape:
+        yield f"The mean curve is {' and '.join(options.shape)}."
+    if options.outcome_range:
+        yield "The mean curve lies between {:g} and {:g}.".format(*options.outcome_range)
+    if options.max_slope is not None:
+        yield f"The mean curve's slope is at most {options.max_slope:g} in size."
+    if options.curve_limit:
+        yield f"The mean curve f meets {' and '.join(options.curve_limit)}."
 
 
 def curve_terms(
     family: Family, units: Units, options: Options, landmarks: Floats, asked: Floats
-) -> list[Term]:
-    """The curve's shape holds at the landmarks and at the points `asked`, all standardised."""
-    if options.shape or options.outcome_range or options.max_slope is not None:
-        return _shape_terms(family, _grid(landmarks, asked), options, units)
-    return []
+) -> Iterator[Term]:
+    """The rows. A shape holds at the landmarks and at the points `asked`, all standardised."""
+    grid = _grid(landmarks, np.append(asked, units.treatment.standardise(limited_points(options))))
+    curve, steps = family.curve(grid), np.diff(grid)
+    size = np.median(np.linalg.norm(curve, axis=1))
+    rises = np.diff(curve, axis=0)
+    share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
+    bends = share * rises[1:] - (1 - share) * rises[:-1]  # the chord less the curve
+    signed = {"increasing": rises, "decreasing": -rises, "convex": bends, "concave": -bends}
+    for shape in options.shape:
+        lengths = np.linalg.norm(signed[shape], axis=1)
+        real = lengths > NEGLIGIBLE * size
+        yield signed[shape][real] / lengths[real, None], 0, np.inf
+    if options.outcome_range is not None:
+        low, high = map(units.outcome.standardise, options.outcome_range)
+        yield curve, low, high
+    if options.max_slope is not None:
+        slope = options.max_slope * units.treatment.spread / units.outcome.spread
+        real = np.linalg.norm(rises, axis=1) > NEGLIGIBLE * size
+        yield rises[real] / steps[real, None], -slope, slope
+    for limit in options.limits:
+        yield _limit_term(family, units, limit)
 
 
 def probability_term(family: Family, ends: Floats, landmarks: Floats, asked: Floats) -> Term:
@@ -40,56 +73,17 @@ def treatment_landmarks(sample: Sample, trim: float) -> Floats:
     return _thinned(np.concatenate([np.linspace(x[0], x[-1], GRID_POINTS), x[ranks]]), 0.02)
 
 
-def leak_term(family: Family, units: Units, leak: float) -> Term:
-    limits = leak * _leak_units(units)[: family.leaks]
-    return family.leak_rows(), -limits, limits
-
-
-def add_terms(program: Program, terms: list[Term]) -> Program:
-    for rows, lower, upper in terms:
-        program = program.with_rows(rows, np.full(len(rows), lower), np.full(len(rows), upper))
-    return program
-
-
-def leak_program(program: Program, family: Family, units: Units) -> Program:
-    """`program`, whose leaks are free, with one more coefficient that is at least every |leak|.
-
-    That coefficient is in standardised units of the first instrument.
-    """
-    grown = replace(
-        program,
-        rows=np.pad(program.rows, [(0, 0), (0, 1)]),
-        covariance=np.pad(program.covariance, [(0, 0), (0, 1), (0, 1)]),
-    )
-    ratios = _leak_units(units) / _leak_units(units)[0]
-    rows = [np.column_stack([sign * family.leak_rows(), ratios]) for sign in (1, -1)]
-    return add_terms(grown, [(np.vstack(rows), 0, np.inf)])
-
-
-def _leak_units(units: Units) -> Floats:
-    return np.array([scale.spread for scale in units.instruments]) / units.outcome.spread
-
-
-def _shape_terms(family: Family, grid: Floats, options: Options, units: Units) -> list[Term]:
-    curve, steps = family.curve(grid), np.diff(grid)
-    size = np.median(np.linalg.norm(curve, axis=1))
-    rises = np.diff(curve, axis=0)
-    share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
-    bends = share * rises[1:] - (1 - share) * rises[:-1]  # the chord less the curve
-    signed = {"increasing": rises, "decreasing": -rises, "convex": bends, "concave": -bends}
-    terms: list[Term] = []
-    for shape in options.shape:
-        lengths = np.linalg.norm(signed[shape], axis=1)
-        real = lengths > NEGLIGIBLE * size
-        terms.append((signed[shape][real] / lengths[real, None], 0, np.inf))
-    if options.outcome_range is not None:
-        low, high = map(units.outcome.standardise, options.outcome_range)
-        terms.append((curve, low, high))
-    if options.max_slope is not None:
-        limit = options.max_slope * units.treatment.spread / units.outcome.spread
-        real = np.linalg.norm(rises, axis=1) > NEGLIGIBLE * size
-        terms.append((rises[real] / steps[real, None], -limit, limit))
-    return terms
+def _limit_term(family: Family, units: Units, limit: CurveLimit) -> Term:
+    """With y = centre + spread·curve, Σ c_j y(x_j) = centre·Σ c_j + spread·Σ c_j curve(x_j)."""
+    total = np.abs(limit.weights).sum()
+    weights = np.array(limit.weights) / total
+    curve = family.curve(units.treatment.standardise(np.array(limit.at)))
+    row = weights @ curve
+    # What cancels must do so exactly, or the solver would take its rounding error for a direction.
+    row[np.abs(row) < 1e-12 * np.abs(curve).max()] = 0
+    scale = Scale(units.outcome.centre * weights.sum(), units.outcome.spread)
+    lower, upper = (scale.standardise(end / total) for end in (limit.lower, limit.upper))
+    return row[None], lower - LEEWAY, upper + LEEWAY
 
 
 def _grid(landmarks: Floats, asked: Floats) -> Floats:

@@ -15,6 +15,8 @@ SLOPE_SHARE = 0.4  # out of the trends' share, where the slope is 2SLS's own mom
 
 @dataclass(frozen=True)
 class Band:
+    """The interval for each cell's mean and variance, and for each trend of the means."""
+
     mean: Floats  # (M,) targets
     mean_tolerance: Floats  # (M,)
     variance: Floats  # (M,) targets
@@ -36,6 +38,7 @@ class Band:
 def fixed_band(
     mean: Floats, variance: Floats, trend: Floats, abs_tol: float, rel_tol: float
 ) -> Band:
+    """The paper's band: each target ± its `fixed_tolerance`."""
     room = fixed_tolerance(variance, abs_tol, rel_tol)
     return Band(
         mean=mean,
@@ -49,6 +52,7 @@ def fixed_band(
 
 
 def fixed_tolerance(targets: Floats, abs_tol: float, rel_tol: float) -> Floats:
+    """b = max(abs_tol, rel_tol·|target|), as in the paper's section 4.1."""
     return np.maximum(abs_tol, rel_tol * np.abs(targets))
 
 

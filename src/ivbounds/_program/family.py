@@ -55,16 +55,8 @@ def match_moments(family: Family, moments: Moments, band: Band | None) -> Progra
     """The models whose moments lie in the band. With no band, the data rule nothing out."""
     size, none = family.size, np.zeros(0)
     if band is None:
-        return Program(
-            np.zeros((0, size)),
-            none,
-            none,
-            0,
-            np.zeros((0, size, size)),
-            np.zeros((0, 0, 0)),
-            none,
-            none,
-        )
+        no_rows, no_cells = np.zeros((0, size)), np.zeros((0, size, size))
+        return Program(no_rows, none, none, 0, no_cells, np.zeros((0, 0, 0)), none, none)
     seen, noise = family.responses + family.leaks, family.noise_size
     means = np.pad(moments.feature_mean[:, :seen], [(0, 0), (0, size - seen)])
     trends, trend_targets = band.trends @ means, band.trends @ band.mean

@@ -1,5 +1,6 @@
 """The one program that every option adds terms to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from ivbounds._types import Floats
 
 FEASIBLE = 1e-7  # how far a witness may pass a constraint, in standardised units
+
+Term = tuple[Floats, Floats | float, Floats | float]  # rows, and their lower and upper limits
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,14 @@ class Program:
         spectrum = np.linalg.eigvalsh(point.noise)
         return bool(spectrum.min(initial=0) >= -1e-12 * spectrum.max(initial=1))
 
-    def with_rows(self, rows: Floats, lower: Floats, upper: Floats) -> "Program":
-        return replace(
-            self,
-            rows=np.vstack([self.rows, rows]),
-            lower=np.concatenate([self.lower, lower]),
-            upper=np.concatenate([self.upper, upper]),
-        )
+    def with_terms(self, terms: Iterable[Term]) -> "Program":
+        """The models of this program that meet further linear limits."""
+        program = self
+        for rows, lower, upper in terms:
+            program = replace(
+                program,
+                rows=np.vstack([program.rows, rows]),
+                lower=np.append(program.lower, np.full(len(rows), lower)),
+                upper=np.append(program.upper, np.full(len(rows), upper)),
+            )
+        return program

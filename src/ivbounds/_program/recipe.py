@@ -8,18 +8,14 @@ import numpy as np
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.cells import Moments
 from ivbounds._moments.errors import Errors
-from ivbounds._options import Options, Tolerance
-from ivbounds._program.assumptions import (
-    Term,
-    add_terms,
-    curve_terms,
-    leak_program,
-    leak_term,
-    probability_term,
-)
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.assumptions import curve_terms, probability_term
 from ivbounds._program.band import Band, confidence_band, fixed_band, weak_instrument_widening
 from ivbounds._program.family import Family, match_moments
-from ivbounds._program.program import Program
+from ivbounds._program.leak import leak_program, leak_term
+from ivbounds._program.program import Program, Term
+from ivbounds._sample.points import asked_points, treatment_points
 from ivbounds._sample.sample import Support, Units
 from ivbounds._types import Floats
 
@@ -44,6 +40,8 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Recipe:
+    """Makes the band and the program at any tolerance. `verify` and the `fits` job rebuild one."""
+
     units: Units
     basis: Basis
     evidence: Evidence
@@ -118,8 +116,9 @@ class Recipe:
         return confidence_band(mean, variance, self.errors, error_rate, widening)
 
     def program(self, band: Band | None) -> Program:
+        """The models that lie in the band and meet the assumptions."""
         leak = leak_term(self.family, self.units, self.options.leak or 0.0)
-        return add_terms(match_moments(self.family, self.moments, band), [*self._assumptions, leak])
+        return match_moments(self.family, self.moments, band).with_terms([*self._assumptions, leak])
 
     def leak_program(self, band: Band | None) -> Program:
         """The same with the leak unlimited, and a last coefficient that measures it."""
@@ -128,7 +127,7 @@ class Recipe:
             (self.family.with_leaks(rows, family.leaks), lower, upper)
             for rows, lower, upper in self._assumptions
         ]
-        program = add_terms(match_moments(family, self.moments, band), terms)
+        program = match_moments(family, self.moments, band).with_terms(terms)
         return leak_program(program, family, self.units)
 
     @cached_property
@@ -138,27 +137,12 @@ class Recipe:
     @cached_property
     def _assumptions(self) -> list[Term]:
         evidence, family = self.evidence, self.family
-        terms = curve_terms(family, self.units, self.options, evidence.landmarks, self._asked)
+        terms = [*curve_terms(family, self.units, self.options, evidence.landmarks, self._asked)]
         if len(evidence.outcome_ends) and self.errors is None:
             # Held over the bulk only, so that a line may still describe a rare outcome.
             central = evidence.central_landmarks
             terms.append(probability_term(family, evidence.outcome_ends, central, self._asked))
         return terms
-
-
-def treatment_points(support: Support, options: Options) -> Floats:
-    if options.at is not None:
-        return np.array(options.at, dtype=float)
-    if options.grid == "range":
-        edges = np.linspace(support.extent[0], support.extent[1], options.points + 1)
-        return (edges[1:] + edges[:-1]) / 2
-    if support.values:
-        return np.array(support.values)
-    return np.linspace(support.bulk[0], support.bulk[1], options.points)
-
-
-def asked_points(points: Floats, options: Options) -> Floats:
-    return points if options.versus is None else np.append(points, options.versus)
 
 
 def _contrasts(curve: Floats) -> Floats:

@@ -7,19 +7,17 @@ import numpy as np
 
 from ivbounds._basis.functions import FittedBases, Functions
 from ivbounds._basis.orthonormal import Basis, orthonormalise
-from ivbounds._errors import InputError
 from ivbounds._moments.balanced_cells import balanced_features, balanced_moments
 from ivbounds._moments.balanced_errors import balanced_errors
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
 from ivbounds._moments.errors import Errors, standard_errors
 from ivbounds._moments.layout import Layout, arrange
 from ivbounds._moments.linear_iv import Regressions, regress
-from ivbounds._options import Options
+from ivbounds._options.question import Options
 from ivbounds._program.assumptions import treatment_landmarks
-from ivbounds._program.recipe import Evidence, Recipe, asked_points, treatment_points
-from ivbounds._sample.sample import Sample, Study, Support, naming_group
-
-FARTHEST = 1e4  # standard deviations from the treatment's mean
+from ivbounds._program.recipe import Evidence, Recipe
+from ivbounds._sample.points import needed_points
+from ivbounds._sample.sample import Prepared, Sample, Support, naming_group
 
 
 @dataclass(frozen=True)
@@ -32,26 +30,28 @@ class Setup(Recipe):
 
 
 def set_up_groups(
-    study: Study, bases: FittedBases, options: Options, fixed: bool
+    prepared: Prepared, bases: FittedBases, options: Options, fixed: bool
 ) -> Iterator[Setup]:
-    for sample, functions in zip(study.samples, bases.groups, strict=True):
-        with naming_group(study.columns.by, sample.group):
-            setup = set_up(sample, study.support, functions, options, fixed)
+    """`set_up` for each group in turn, so that one group's work is held at a time."""
+    for sample, functions in zip(prepared.samples, bases.groups, strict=True):
+        with naming_group(prepared.columns.by, sample.group):
+            setup = set_up(sample, prepared.support, functions, options, fixed)
         yield setup
 
 
 def set_up(
     sample: Sample, support: Support, basis: Functions | Basis, options: Options, fixed: bool
 ) -> Setup:
-    asked, scale = asked_points(treatment_points(support, options), options), sample.units.treatment
-    if np.abs(asked - scale.centre).max() > FARTHEST * scale.spread:
-        raise InputError(
-            f"at and versus must lie within {FARTHEST:g} standard deviations of the treatment, "
-            f"which runs from {support.extent[0]:g} to {support.extent[1]:g}. Check the units."
-        )
+    """Bin and rank the rows, make the basis orthonormal, and measure the moments.
+
+    This is the paper's Algorithm 1 before its loop. `fixed` says that the tolerances will be fixed,
+    so that the targets are smoothed and no standard errors are needed.
+    """
+    needed_points(support, options, sample.units.treatment)
     layout = arrange(sample, options, fixed)
     if not isinstance(basis, Basis):
         basis = orthonormalise(basis, layout.points.treatment)
+    options.check_size(len(basis.kept))
     moments, errors = _measure(sample, layout, basis, options, fixed)
     regressions, targets = regress(sample), (moments.mean, moments.variance)
     evidence = Evidence(

@@ -1,1 +1,1 @@
-"""Stage 2: typed columns become standardised samples."""
+"""Typed columns become standardised samples."""

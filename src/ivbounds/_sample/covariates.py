@@ -102,6 +102,7 @@ def add_curvature(
 
 
 def check_width(frame: pd.DataFrame, role: str, limit: int, remedy: str) -> None:
+    """Refuse more than `limit` columns, counting an indicator for each category but one."""
     widths = {
         name: column.nunique() - 1 if is_categorical(column) else 1
         for name, column in frame.items()
@@ -115,6 +116,7 @@ def check_width(frame: pd.DataFrame, role: str, limit: int, remedy: str) -> None
 
 
 def is_categorical(column: "pd.Series[float]") -> bool:
+    """Whether the reader took the column for labels."""
     return isinstance(column.dtype, pd.CategoricalDtype)
 
 

@@ -16,6 +16,8 @@ ROWS_PER_INDICATOR = 5
 
 @dataclass(frozen=True)
 class Instruments:
+    """The columns that were kept, standardised by the first file's scales."""
+
     values: list[Floats]  # (N, Q) for each file
     scales: tuple[Scale, ...]
     notes: tuple[str, ...]

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._options import Columns
+from ivbounds._options.columns import Columns
+from ivbounds._options.file_format import FileFormat
 from ivbounds._sample.effects import singletons
-from ivbounds._sample.sample import FEW_VALUES, Sample, Study, Support, naming_group
+from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
 from ivbounds._sample.standardise import level_codes, standardise
-from ivbounds._table.file_format import FileFormat
-from ivbounds._table.read import Table, read_table
+from ivbounds._table.raw import Table
+from ivbounds._table.read import read_table
 from ivbounds._table.source import Source
 from ivbounds._types import Floats
 
@@ -24,7 +25,7 @@ def prepare(
     columns: Columns,
     outcome_source: Source | None = None,
     file_format: FileFormat | None = None,
-) -> Study:
+) -> Prepared:
     """Read one table, or two when the outcome is in `outcome_source`, and standardise it."""
     if outcome_source is None:
         tables = [_read(source, columns, [columns.treatment, columns.outcome], file_format)]
@@ -38,7 +39,7 @@ def prepare(
     if columns.absorb:
         frames = [_without_singletons(frames[0], columns)]
     used = sum(map(len, frames))
-    return Study(
+    return Prepared(
         columns=columns,
         samples=tuple(_samples(frames, columns)),
         support=_support(frames[0][columns.treatment].to_numpy()),

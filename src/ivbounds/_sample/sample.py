@@ -9,9 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from ivbounds._errors import InputError
-from ivbounds._options import Columns
+from ivbounds._options.columns import Columns
+from ivbounds._options.file_format import FileFormat
 from ivbounds._sample.effects import Effects, is_nested
-from ivbounds._table.file_format import FileFormat
 from ivbounds._types import Floats, Ints
 
 FEW_VALUES = 25  # a treatment with no more values than this is discrete
@@ -23,6 +23,8 @@ Values = TypeVar("Values", float, Floats)
 
 @dataclass(frozen=True)
 class Scale:
+    """A variable's mean and standard deviation."""
+
     centre: float
     spread: float
 
@@ -42,6 +44,8 @@ class Scale:
 
 @dataclass(frozen=True)
 class Units:
+    """The way back from standardised numbers to the data's."""
+
     instruments: tuple[Scale, ...]
     treatment: Scale
     outcome: Scale
@@ -58,6 +62,7 @@ class Rows:
 
     @property
     def clusterings(self) -> list[Ints]:
+        """The ways of clustering: none, one or two."""
         return [one for one in (self.clusters, self.crossed_clusters) if one is not None]
 
     @property
@@ -106,6 +111,8 @@ class Sample:
     # (N, V) the covariates' squares, products and cubes, orthonormal to them and to each other.
     # None if the sample is too small for even the squares.
     curvature: Floats | None = None
+    # (N,) in its own units. Restoring `treatment` could move a value across a jump of a basis.
+    raw_treatment: Floats | None = None
 
     @property
     def controlled(self) -> bool:
@@ -169,7 +176,9 @@ class Support:
 
 
 @dataclass(frozen=True)
-class Study:
+class Prepared:
+    """A table made ready to bound: a sample for each group, and the count of its rows."""
+
     columns: Columns
     samples: tuple[Sample, ...]  # one per group
     support: Support

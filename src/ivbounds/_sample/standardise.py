@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._options import Columns
+from ivbounds._options.columns import Columns
 from ivbounds._sample.covariates import (
     Span,
     add_covariates,
@@ -62,11 +62,13 @@ def standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
         outcome_values=len(np.unique(outcome)),
         notes=(*_collinear_note(dropped, columns), *instruments.notes),
         absorbed=absorbed,
+        raw_treatment=treatment,
         curvature=span.columns(covariates.shape[1]) if curved else None,
     )
 
 
 def level_codes(frame: pd.DataFrame, names: tuple[str, ...]) -> list[Ints]:
+    """Each named column's labels, numbered from 0."""
     return [pd.factorize(frame[name])[0] for name in names]
 
 

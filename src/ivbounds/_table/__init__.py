@@ -1,1 +1,1 @@
-"""Stage 1: a file or a frame becomes typed columns."""
+"""A file or a frame becomes typed columns."""

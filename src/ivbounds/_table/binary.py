@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._table.cells import Cells, from_frame, from_rows
-from ivbounds._table.file_format import FileFormat
+from ivbounds._options.file_format import FileFormat
 from ivbounds._table.names import count_found, header_row, locate
+from ivbounds._table.raw import Table, from_frame, from_rows
 
 
-def read_parquet(source: Path | io.BytesIO, wanted: Sequence[str]) -> Cells:
+def read_parquet(source: Path | io.BytesIO, wanted: Sequence[str]) -> Table:
+    """Only the wanted columns are read."""
     import pyarrow.parquet
 
     with pyarrow.parquet.ParquetFile(source) as file:
@@ -25,7 +26,8 @@ def read_parquet(source: Path | io.BytesIO, wanted: Sequence[str]) -> Cells:
         return from_frame(file.read(columns=chosen).to_pandas(ignore_metadata=True), wanted)
 
 
-def read_workbook(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Cells:
+def read_workbook(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Table:
+    """Excel or OpenDocument. The sheet and the header row are those that have the wanted names."""
     from python_calamine import CalamineWorkbook
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -42,34 +44,26 @@ def read_workbook(content: bytes, wanted: Sequence[str], file_format: FileFormat
     return from_rows(header, enumerate(rows[top + 1 :], start=top + 2), wanted)
 
 
-def read_stata(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Cells:
-    return _read_labelled("read_dta", content, wanted, file_format)
-
-
-def read_spss(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Cells:
-    return _read_labelled("read_sav", content, wanted, file_format)
-
-
-def _read_labelled(
+def read_labelled(
     reader: str, content: bytes, wanted: Sequence[str], file_format: FileFormat
-) -> Cells:
+) -> Table:
+    """A Stata or SPSS file with its value labels. `reader` names pyreadstat's function."""
     import pyreadstat
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table"
         path.write_bytes(content)
         frame, about = getattr(pyreadstat, reader)(str(path), encoding=file_format.encoding)
-    cells = from_frame(frame, wanted)
+    raw = from_frame(frame, wanted)
     labels = about.variable_value_labels
     return replace(
-        cells,
-        value_labels={
-            name: labels[found] for name, found in cells.found.items() if found in labels
-        },
+        raw,
+        value_labels={name: labels[found] for name, found in raw.found.items() if found in labels},
     )
 
 
-def read_r(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Cells:
+def read_r(content: bytes, wanted: Sequence[str], file_format: FileFormat) -> Table:
+    """A data frame from an .rds or .RData file."""
     import rdata
 
     with warnings.catch_warnings():

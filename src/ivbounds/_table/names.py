@@ -10,11 +10,13 @@ HEADER_SEARCH_ROWS = 100
 
 
 def plain(name: object) -> str:
+    """A name without its case, stray spaces and invisible marks."""
     text = unicodedata.normalize("NFKC", str(name)).replace("\ufeff", "").replace("\u200b", "")
     return " ".join(text.split()).casefold()
 
 
 def count_found(wanted: Sequence[str], header: Iterable[object]) -> int:
+    """How many of the wanted names the header has."""
     present = set(map(plain, header))
     return sum(plain(name) in present for name in wanted)
 
@@ -28,6 +30,7 @@ def header_row(wanted: Sequence[str], rows: Sequence[Sequence[object]]) -> int:
 
 
 def header_score(wanted: Sequence[str], row: Sequence[object]) -> tuple[int, int]:
+    """The wanted names in a row, then whether it has enough cells to be a header."""
     return count_found(wanted, row), min(3, sum(bool(str(cell).strip()) for cell in row))
 
 

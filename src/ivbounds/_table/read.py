@@ -6,7 +6,8 @@ import io
 import lzma
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
+from ivbounds._options.file_format import FileFormat
 from ivbounds._table import binary
-from ivbounds._table.cells import Cells, from_frame
-from ivbounds._table.file_format import FileFormat
+from ivbounds._table.raw import Table, from_frame
 from ivbounds._table.source import Source
 from ivbounds._table.text import read_text
 from ivbounds._table.values import Spellings, as_labels, finite, is_typed_number
@@ -29,20 +30,12 @@ _COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
     b"\xfd7zXZ": lzma.decompress,
 }
 _OLD_STATA = tuple(bytes([version, order, 1]) for version in range(102, 116) for order in (1, 2))
-_READERS = {
+_READERS: dict[tuple[bytes, ...], Callable[..., Table]] = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): binary.read_workbook,
-    (b"<stata_dta>", *_OLD_STATA): binary.read_stata,
-    (b"$FL2", b"$FL3"): binary.read_spss,
+    (b"<stata_dta>", *_OLD_STATA): partial(binary.read_labelled, "read_dta"),
+    (b"$FL2", b"$FL3"): partial(binary.read_labelled, "read_sav"),
     (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0"): binary.read_r,
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    frame: pd.DataFrame  # floats and categoricals, named as asked, indexed by row number
-    found: dict[str, str]  # the name in the file, for each name asked for
-    value_labels: dict[str, dict[Any, str]]
-    notes: tuple[str, ...]
 
 
 def read_table(
@@ -72,7 +65,7 @@ def read_table(
         raise InputError(f"{os.fspath(source)}: {error}") from error
 
 
-def _read_file(path: Path, wanted: Sequence[str], file_format: FileFormat) -> Cells:
+def _read_file(path: Path, wanted: Sequence[str], file_format: FileFormat) -> Table:
     try:
         with path.open("rb") as file:
             if file.seekable() and file.peek(4).startswith(_PARQUET):
@@ -97,14 +90,14 @@ def _read_file(path: Path, wanted: Sequence[str], file_format: FileFormat) -> Ce
 
 
 def _typed(
-    cells: Cells,
+    raw: Table,
     numbers: Sequence[str],
     either: Sequence[str],
     instruments: Sequence[str],
     file_format: FileFormat,
 ) -> Table:
-    frame = cells.frame
-    coded = {name for name in either if _is_coded(cells, name)}
+    frame = raw.frame
+    coded = {name for name in either if _is_coded(raw, name)}
     coded |= {name for name in instruments if _is_factor(frame[name])}
     either = [*instruments, *either]
     coded |= set(either) & set(file_format.categorical)
@@ -121,9 +114,9 @@ def _typed(
     for name in frame.columns:
         column, text = frame[name], spelled.get(name)
         if name not in candidates or (text and name in either and not text.mostly_numbers()):
-            typed[name] = as_labels(column, cells.value_labels.get(name, {}), file_format)
+            typed[name] = as_labels(column, raw.value_labels.get(name, {}), file_format)
         elif text:
-            typed[name] = finite(text.numbers(file_marks, cells.dot_is_usual), column, file_format)
+            typed[name] = finite(text.numbers(file_marks, raw.dot_is_usual), column, file_format)
         else:
             typed[name] = finite(column.to_numpy(float, na_value=np.nan), column, file_format)
     categories = [repr(name) for name in either if isinstance(typed[name], pd.Categorical)]
@@ -132,12 +125,10 @@ def _typed(
         f"The instrument {name!r} has value labels, and is read as numbers. If they are only "
         "codes, name it under categorical."
         for name in instruments
-        if name not in coded
-        and len(cells.value_labels.get(name, ())) > 2
-        and _is_coded(cells, name)
+        if name not in coded and len(raw.value_labels.get(name, ())) > 2 and _is_coded(raw, name)
     ]
     table = pd.DataFrame(typed, index=frame.index, copy=False)
-    return Table(table, cells.found, cells.value_labels, (*cells.notes, *notes))
+    return replace(raw, frame=table, notes=(*raw.notes, *notes))
 
 
 def _is_factor(column: "pd.Series[Any]") -> bool:
@@ -145,9 +136,9 @@ def _is_factor(column: "pd.Series[Any]") -> bool:
     return isinstance(column.dtype, pd.CategoricalDtype) and column.nunique() > 2
 
 
-def _is_coded(cells: Cells, name: str) -> bool:
+def _is_coded(raw: Table, name: str) -> bool:
     """Whether the source itself marks the column as categorical."""
-    column = cells.frame[name]
-    if name in cells.value_labels:
-        return bool(column.dropna().isin(list(cells.value_labels[name])).all())
+    column = raw.frame[name]
+    if name in raw.value_labels:
+        return bool(column.dropna().isin(list(raw.value_labels[name])).all())
     return isinstance(column.dtype, pd.CategoricalDtype)

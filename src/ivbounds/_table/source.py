@@ -14,6 +14,7 @@ Source = pd.DataFrame | PathLike
 
 
 def as_source(data: Data) -> Source:
+    """A frame or a path. A mapping of columns becomes a frame."""
     if isinstance(data, pd.DataFrame | str | os.PathLike):
         return data
     try:

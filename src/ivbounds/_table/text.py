@@ -12,8 +12,8 @@ import pyarrow
 import pyarrow.csv
 
 from ivbounds._errors import InputError
-from ivbounds._table.cells import Cells, from_rows
 from ivbounds._table.names import HEADER_SEARCH_ROWS, header_row, header_score, locate
+from ivbounds._table.raw import Table, from_rows
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _MARKS = (
@@ -30,7 +30,8 @@ _CODE_PAGES = (
 _HEAD = 200_000  # characters searched for the header
 
 
-def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Cells:
+def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Table:
+    """The wanted columns, as text unless a large file has only plain numbers in them."""
     text, notes = _decode(content, wanted, encoding)
     if not text.strip():
         raise InputError("The file is empty.")
@@ -38,12 +39,12 @@ def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Ce
     rows = _rows(text, separator)
     head = list(islice(_rows(text[:_HEAD], separator, strict=False), HEADER_SEARCH_ROWS))
     *_, (line, header) = islice(rows, header_row(wanted, [row for _, row in head]) + 1)
-    cells = _clean_numbers(text, line, header, wanted) if separator == "," else None
-    if cells is None:
+    raw = _clean_numbers(text, line, header, wanted) if separator == "," else None
+    if raw is None:
         if separator in " \t":
             rows = _aligned(rows, len(header), may_be_short=separator == "\t")
-        cells = from_rows(header, rows, wanted)
-    return replace(cells, dot_is_usual=separator != ";", notes=(*notes, *cells.notes))
+        raw = from_rows(header, rows, wanted)
+    return replace(raw, dot_is_usual=separator != ";", notes=(*notes, *raw.notes))
 
 
 def _decode(
@@ -120,7 +121,7 @@ def _aligned(
         yield number, row[names:]
 
 
-def _clean_numbers(text: str, line: int, header: list[str], wanted: Sequence[str]) -> Cells | None:
+def _clean_numbers(text: str, line: int, header: list[str], wanted: Sequence[str]) -> Table | None:
     """The fast way through a large file whose wanted columns hold only plain numbers."""
     if len(text) < 5 * _HEAD:
         return None
@@ -144,4 +145,4 @@ def _clean_numbers(text: str, line: int, header: list[str], wanted: Sequence[str
         return None
     frame = pd.DataFrame({name: table[str(at)].to_numpy() for name, at in positions.items()})
     frame.index += line + 1
-    return Cells(frame, {name: header[at] for name, at in positions.items()})
+    return Table(frame, {name: header[at] for name, at in positions.items()})

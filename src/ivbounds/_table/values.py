@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype
 
 from ivbounds._errors import InputError
-from ivbounds._table.file_format import FileFormat
+from ivbounds._options.file_format import FileFormat
 from ivbounds._types import Floats
 
 _NO_LABEL = {"", "na", "n/a", "n.a.", "nan", "null", ".", "#n/a", "#na", "<na>", "#null!", "\\n"}
@@ -21,6 +21,7 @@ _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    """A number with this decimal mark, and perhaps groups of thousands or of lakhs."""
     mark = f"[{grouping} '’\u00a0\u202f\u2009]"
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{mark}\d{{3}})+|[1-9]\d?(?:{mark}\d\d)+{mark}\d{{3}})"
     return re.compile(
@@ -94,6 +95,7 @@ class Spellings:
 
 
 def is_typed_number(column: "pd.Series[Any]") -> bool:
+    """Whether the source already holds the column as real numbers."""
     return is_numeric_dtype(column.dtype) and not is_complex_dtype(column.dtype)
 
 

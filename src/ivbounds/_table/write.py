@@ -13,6 +13,7 @@ def csv_text(frame: pd.DataFrame) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
+    """Write `csv_text` to a file."""
     write_text(path, csv_text(frame))
 
 

@@ -1,0 +1,104 @@
+"""Write the files that follow from the source: `make docs`.
+
+They are the config's schema, the API reference, and the tables in options.md.
+"""
+
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from dataclasses import MISSING
+from pathlib import Path
+from typing import Any
+
+import ivbounds
+from ivbounds._options.declaration import Option, declared
+from ivbounds._options.together import GROUPS
+from ivbounds_workflow._config.config import schema
+
+ROOT = Path(__file__).parents[1]
+START, END = "<!-- `make docs` writes from here -->", "<!-- to here -->"
+
+
+def generated() -> dict[Path, str]:
+    """Each file's text, as it should be."""
+    options = ROOT / "docs/options.md"
+    head, rest = options.read_text(encoding="utf-8").split(START)
+    return {
+        ROOT / "workflow/schemas/config.schema.json": schema(),
+        ROOT / "docs/api.md": "\n\n".join(reference()) + "\n",
+        options: "\n\n".join([head + START, *option_tables(), END + rest.partition(END)[2]]),
+    }
+
+
+def option_tables() -> Iterator[str]:
+    for heading, records in GROUPS.items():
+        yield f"## {heading.capitalize()}"
+        yield table([one for record in records for one in declared(record)], flags=True)
+
+
+def table(options: list[Option], flags: bool) -> str:
+    rows = ["| option | default | meaning |", "|---|---|---|"]
+    for one in options:
+        values = one.metavar or "|".join(one.choices)
+        values = " ".join(values) if isinstance(values, tuple) else values + " …" * one.many
+        name = f"{one.flag} {values}" if flags else f"{one.name}: {values}" if values else one.name
+        default = {MISSING: "required", None: "", (): ""}.get(one.default, f"`{one.default}`")
+        cells = f"`{name}`", default, one.meaning + " Exact solver only." * one.exact_only
+        rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
+    return "\n".join(rows)
+
+
+def reference() -> Iterator[str]:
+    yield "# API reference"
+    yield "<!-- `make docs` writes this page from the docstrings. -->"
+    seen = []
+    for module in (ivbounds, ivbounds.datasets, ivbounds.baselines):
+        yield f"## `{module.__name__}`"
+        yield prose(module)
+        members = [(name, getattr(module, name)) for name in module.__all__]
+        for name, member in sorted(members, key=lambda pair: rank(pair[1])):
+            if member in seen:
+                yield f"`{name}` is `ivbounds.{name}`."
+            elif callable(member):
+                seen.append(member)
+                yield from entry(name, member)
+
+
+def rank(member: Any) -> int:
+    """Functions, then classes, then errors."""
+    return inspect.isclass(member) and 1 + issubclass(member, Exception)
+
+
+def entry(name: str, member: Any) -> Iterator[str]:
+    yield f"### `{name}`"
+    if not inspect.isclass(member) or name in ("Descent", "Design", "Response"):
+        call = textwrap.fill(name + parameters(member), 100, subsequent_indent="    ")
+        yield f"```text\n{call}\n```"
+    yield prose(member)
+    if member is ivbounds.Descent:
+        yield table(list(declared(member)), flags=False)
+    methods = [
+        f"- `{key}{parameters(one) if callable(one) else ''}`: {' '.join(prose(one).split())}"
+        for key, one in (vars(member).items() if inspect.isclass(member) else ())
+        if not key.startswith("_") and (inspect.isfunction(one) or isinstance(one, property))
+    ]
+    yield from ["\n".join(methods)] * bool(methods)
+
+
+def parameters(function: Any) -> str:
+    """The signature, without types."""
+    found = inspect.signature(function).parameters.values()
+    bare = [one.replace(annotation=one.empty) for one in found if one.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def prose(member: Any) -> str:
+    """A docstring as Markdown: the entries under Args, Attributes and the like become a list."""
+    text = re.sub(r"^    (\w+): ", r"- `\1`: ", inspect.getdoc(member), flags=re.MULTILINE)
+    return re.sub(r"docs/(\w+\.md)", r"[\1](\1)", text).replace("\n        ", "\n  ")
+
+
+if __name__ == "__main__":
+    for path, text in generated().items():
+        path.write_text(text, encoding="utf-8")

@@ -1,0 +1,87 @@
+"""A whole result, as it is stored, and what a reader may take from it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ivbounds._bounds.bound import Bound, End, Fit
+from ivbounds._bounds.problem import Problem
+from ivbounds._options.columns import Columns
+from ivbounds._options.file_format import FileFormat
+from ivbounds._options.method import Descent, Method
+from ivbounds._options.question import Options
+
+
+@dataclass(frozen=True)
+class Part:
+    """One group at one tolerance: its problem, the test of the family, and the bounds."""
+
+    problem: Problem
+    fit: Fit
+    bounds: tuple[Bound, ...]
+
+    @property
+    def reported(self) -> tuple[Bound, ...]:
+        """The bounds as a reader gets them: cut to what a binary outcome allows."""
+        if not self.problem.clip:
+            return self.bounds
+        return tuple(_clipped(bound, *self.problem.clip) for bound in self.bounds)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """The content of a saved result."""
+
+    columns: Columns
+    options: Options
+    method: Method
+    rows_used: int
+    rows_dropped: int
+    two_samples: bool
+    notes: tuple[str, ...]
+    parts: tuple[Part, ...]  # one for each group and tolerance
+    singletons: int = 0  # among the rows dropped
+    file_format: FileFormat | None = None  # how the data were read; format 1 does not say
+
+
+def is_outdated(analysis: Analysis, problem: Problem) -> bool:
+    """Whether a problem of format 1 was posed by a method that has since been corrected."""
+    columns = analysis.columns
+    corrected = (
+        columns.covariates
+        or len(columns.instrument) > 1
+        or (columns.cluster is not None and not analysis.two_samples)
+        or (problem.binary_outcome and not problem.tolerance.fixed)
+    )
+    return problem.evidence is None and bool(corrected)
+
+
+def shares_the_family(method: Method, problem: Problem) -> bool:
+    """Whether the solver's models are among those that the exact test of the family is about."""
+    if method.solver == "exact":
+        return True
+    descent = method.descent or Descent()
+    # The descent thresholds a binary outcome, which the exact program does not.
+    other = problem.binary_outcome or descent.constraints == "quantiles" or descent.components > 1
+    return not (other or method.response or method.statistics)
+
+
+def is_thresholded(method: Method, problem: Problem) -> bool:
+    """Whether the models are Y = 1{θᵀψ(X) > 0}, which is how the descent meets a binary outcome."""
+    return method.solver == "lagrangian" and problem.binary_outcome and not method.response
+
+
+def misses_range(bound: Bound, low: float, high: float) -> bool:
+    """Whether every model lies outside [low, high] at this treatment value."""
+    return bound.lower.limit > high or bound.upper.limit < low
+
+
+def _clipped(bound: Bound, low: float, high: float) -> Bound:
+    if misses_range(bound, low, high):  # the basis fails here, and clipping would leave a point
+        return replace(bound, status="bracketed", lower=End(low), upper=End(high), breakdown=None)
+
+    def cut(end: End) -> End:
+        limit, attained = np.clip([end.limit, end.attained], low, high).tolist()
+        return replace(end, limit=limit, attained=attained)
+
+    return replace(bound, lower=cut(bound.lower), upper=cut(bound.upper))

@@ -1,0 +1,96 @@
+"""What the solvers find, as it is stored."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ivbounds._exact.certificate import Certificate
+from ivbounds._options.method import Method
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.program import Point
+from ivbounds._types import Floats
+
+Status = Literal["certified", "bracketed", "local", "unbounded", "infeasible", "failed"]
+CERTIFIED_GAP = 0.01  # of the width
+PRECISION = 1e-6  # in standard deviations of the outcome
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The descent, round by round."""
+
+    objective: Floats  # (T,) in the outcome's units
+    violation: Floats  # (T,) of the worst constraint on the fresh sample; ≤ 0 when all are met
+    chosen: int | None  # the round returned: the last that met them
+
+
+@dataclass(frozen=True)
+class End:
+    """One side of a bound, in the user's units. NaN stands for a missing number."""
+
+    limit: float = np.nan
+    attained: float = np.nan
+    witness: Point | None = None
+    residuals: Floats | None = None  # the witness's room in each constraint, standardised
+    certificate: Certificate | None = None
+    solves: int = 0
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True)
+class Bound:
+    """Both ends at one treatment value."""
+
+    group: str | None
+    tolerance: Tolerance
+    index: int  # in the problem's points
+    x: float
+    status: Status
+    lower: End = End()
+    upper: End = End()
+    breakdown: End | None = None  # the smallest leak that unsettles a contrast's sign
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Whether any model in the family meets the constraints."""
+
+    witness: Point | None = None
+    refutation: Certificate | None = None  # neither: undecided within the budget
+    fits_at: Tolerance | None = None  # after a refutation, the smallest tolerance found to fit
+    p_value: float | None = None  # an upper limit, after a refutation under confidence
+    closest: Point | None = None  # a model that needs the least widening of the band
+    p_proof: Certificate | None = None  # the refutation at that p-value
+    fits_at_witness: Point | None = None
+
+    @property
+    def refuted(self) -> bool:
+        return self.refutation is not None
+
+
+@dataclass(frozen=True)
+class Fits:
+    """What the fit rule stores: one for each problem."""
+
+    fits: tuple[Fit, ...]
+
+
+@dataclass(frozen=True)
+class JobBounds:
+    """What one bound job stores: every group and tolerance at its treatment value."""
+
+    options: Options
+    method: Method
+    bounds: tuple[Bound, ...]
+
+
+def proved_status(lower: End, upper: End, spread: float) -> Status:
+    """The status of two proved limits. `spread` is the outcome's standard deviation."""
+    width = upper.limit - lower.limit
+    if width == np.inf:
+        return "unbounded"
+    allowed = max(CERTIFIED_GAP * width, PRECISION * spread)
+    close = lower.attained - lower.limit <= allowed and upper.limit - upper.attained <= allowed
+    return "certified" if close else "bracketed"

@@ -1,0 +1,128 @@
+"""How an option is declared. The flags, the config keys, the checks and the manual read this."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from numbers import Integral, Real
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from ivbounds._errors import InputError
+
+_hints = cache(get_type_hints)
+
+
+def option(
+    default: Any, help: str, metavar: str | tuple[str, ...] | None = None, **more: Any
+) -> Any:
+    """Make a dataclass's field an option. `more` are further fields of `Option`."""
+    return field(default=default, metadata={"help": help, "metavar": metavar, **more})
+
+
+@dataclass(frozen=True)
+class Option:
+    """A declared field, with its type taken apart."""
+
+    name: str
+    item: Any  # str, int, float or a Literal
+    many: bool  # it takes a list of those
+    default: Any  # MISSING if it is required
+    help: str
+    metavar: str | tuple[str, ...] | None  # a tuple fixes the number of values
+    least: float = -math.inf
+    most: float = math.inf
+    exact_only: bool = False  # the lagrangian solver takes the default alone
+    given_as: Any = None  # the type that users give, where the field stores another
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return get_args(self.item)
+
+    @property
+    def meaning(self) -> str:
+        """The help, with the limits."""
+        if self.most < math.inf:
+            return f"{self.help} From {self.least:,} to {self.most:,}."
+        return self.help + (f" At least {self.least:g}." if self.least > -math.inf else "")
+
+    def check(self, value: Any) -> None:
+        """Raise unless `value` is among the choices, or within the limits."""
+        if value is None and self.default is None:
+            return
+        for one in value if self.many else [value]:
+            if get_origin(self.item) is Literal:
+                check_choice(self.name, one, self.choices)
+            elif self.item is int:
+                check_integer(self.name, one, self.least, self.most)
+            elif self.item is float and not isinstance(self.metavar, tuple):
+                check_number(self.name, one, self.least, self.most)
+
+
+def declared(record: type) -> tuple[Option, ...]:
+    """The options of a dataclass, in order."""
+    found = []
+    for one in (one for one in fields(record) if one.metadata):
+        kind = one.metadata.get("given_as", _hints(record)[one.name])
+        kind = get_args(kind)[0] if NoneType in get_args(kind) else kind
+        many = get_origin(kind) is tuple
+        item = get_args(kind)[0] if many else kind
+        found.append(Option(one.name, item, many, one.default, **one.metadata))
+    return tuple(found)
+
+
+def check_fields(record: Any) -> None:
+    """Check each option of a record by itself."""
+    for one in declared(type(record)):
+        one.check(getattr(record, one.name))
+
+
+def pick(record: type, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that `given` has for a record's options, with every list as a tuple."""
+    found = {}
+    for one in declared(record):
+        value = given.get(one.name, one.default)
+        if one.many and value is not one.default:
+            value = tuple(map(str, several(value))) if one.item is str else several(value)
+        found[one.name] = value
+    return found
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """None, one value or many, as a tuple."""
+    if value is None:
+        return ()
+    if isinstance(value, np.ndarray):
+        return tuple(value.ravel().tolist())
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Raise unless `value` is one of `choices`."""
+    if value not in list(choices):
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
+
+
+def check_integer(name: str, value: object, least: float, most: float = math.inf) -> None:
+    """Raise unless `value` is a whole number in [least, most]."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def check_number(
+    name: str, value: object, least: float = -math.inf, most: float = math.inf
+) -> None:
+    """Raise unless `value` is a finite number in [least, most]."""
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value}.")
+    if float(value) > most:
+        raise InputError(f"{name} must be at most {most:g}, not {value}.")

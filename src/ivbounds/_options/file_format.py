@@ -1,0 +1,31 @@
+"""The options that settle what a file leaves ambiguous."""
+
+from dataclasses import dataclass
+
+from ivbounds._errors import InputError
+from ivbounds._options.declaration import option
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    """How to read a file. Each is found from the content if it is not given."""
+
+    sheet: str | None = option(None, "Of a workbook, or the data frame in an R file.", "NAME")
+    encoding: str | None = option(None, "A legacy code page, if the guess garbles labels.", "NAME")
+    decimal: str | None = option(None, "'.' or ',': whether 1.234 or 1,234 is a thousand.", "MARK")
+    missing: tuple[str, ...] = option(
+        (), "Further spellings of a missing value, such as -99.", "TEXT"
+    )
+    categorical: tuple[str, ...] = option(
+        (), "Covariates or instruments whose numbers are codes.", "COLUMN"
+    )
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        try:
+            "a".encode(self.encoding or "utf-8")
+        except LookupError:
+            raise InputError(
+                f"Unknown encoding {self.encoding!r}. Try utf-8, cp1252 or latin-1."
+            ) from None

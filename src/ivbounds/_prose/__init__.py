@@ -1,0 +1,1 @@
+"""An analysis in plain words, for the summary and the report."""

@@ -1,0 +1,160 @@
+"""What a reader of the bare table must not miss, in plain words."""
+
+import math
+
+import numpy as np
+
+from ivbounds._bounds.analysis import (
+    Analysis,
+    Part,
+    is_outdated,
+    is_thresholded,
+    misses_range,
+    shares_the_family,
+)
+from ivbounds._options.basis import BasisSpec
+from ivbounds._options.tolerance import percent
+from ivbounds._prose.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
+from ivbounds._solve.notes import BINARY_NOTE
+
+LISTED_CELLS = 6
+FEW_CLUSTERS = 30
+FEW_EFFECTIVE_CLUSTERS = 15
+
+_STATUS_NOTES = {
+    "bracketed": "bracketed: the limits are proved, but may be wider than need be.",
+    "local": "local: the values are attained, not proved, and the true bounds may be much wider.",
+    "unbounded": "unbounded: the data and assumptions set no limit on one side or both.",
+    "failed": "failed: the solver gave no answer that can be trusted.",
+}
+
+
+def cautions(analysis: Analysis, part: Part) -> list[str]:
+    """The notes under a part's table, with the warnings first."""
+    problem = part.problem
+    lines = [f"Warning: {line}" for line in _warnings(analysis, part)]
+    own = analysis.method.response  # which nothing holds between a binary outcome's values
+    lines += [note for note in problem.notes if not (own and note.startswith(BINARY_NOTE))]
+    if part.fit.refuted:
+        lines += _rejection(part)
+    lines += _extrapolation(part)
+    for status, note in _STATUS_NOTES.items():
+        if count := sum(bound.status == status for bound in part.reported):
+            lines.append(f"{count} bound(s) are {note}")
+    if problem.binary_outcome:
+        lines += _binary_outcome(analysis, part)
+    if BasisSpec.parse(analysis.options.basis).learned and not problem.tolerance.fixed:
+        lines.append("The confidence level does not allow for learning the basis from these rows.")
+    return lines
+
+
+def _warnings(analysis: Analysis, part: Part) -> list[str]:
+    problem, lines = part.problem, []
+    if part.fit.refuted and not shares_the_family(analysis.method, problem):  # only in format 1
+        lines.append("The rejection is of another family than this one. Run the analysis again.")
+    if is_outdated(analysis, problem):
+        lines.append(
+            "These bounds come from a method that has since been corrected, and may be too "
+            "narrow. Run the analysis again."
+        )
+    if weak := weak_instrument_warning(problem):
+        lines.append(weak)
+    if instruments_conflict(problem):
+        lines.append(
+            f"The instruments conflict: they disagree about the slope ({agreement_p(problem)}). "
+            "One is invalid, or the effect differs between the units and values that they move. "
+            "The bounds use one index of them all, and hide that. Bound with each by itself."
+        )
+    if problem.clusters:
+        count, errors = min(problem.clusters), problem.evidence and problem.evidence.errors
+        effective = 1 + errors.trend_freedom[1] if errors and errors.slope else count
+        if count < FEW_CLUSTERS or effective < FEW_EFFECTIVE_CLUSTERS:
+            worth = (
+                f", which weigh like {effective:.0f} equal ones" if effective < count - 1 else ""
+            )
+            lines.append(
+                f"The errors rest on {count} clusters{worth}. The bounds allow for that. The 2SLS "
+                "and Anderson–Rubin intervals do not, and are likely too narrow."
+            )
+    return lines
+
+
+def _extrapolation(part: Part) -> list[str]:
+    problem = part.problem
+    outside = [bound.x for bound in part.bounds if problem.is_outside(bound.x)]
+    if not outside:
+        return []
+    also = ", or at versus" * (problem.versus is not None and problem.lacks_rows(problem.versus))
+    return [
+        f"{len(outside)} point(s) are extrapolation: few rows or none lie there{also}, so only the "
+        f"basis holds the curve. The data run from {problem.extent[0]:g} to {problem.extent[1]:g}."
+    ]
+
+
+def _binary_outcome(analysis: Analysis, part: Part) -> list[str]:
+    problem = part.problem
+    if analysis.method.response:
+        return [f"{BINARY_NOTE}. Only the response's own form keeps it between the two values."]
+    if is_thresholded(analysis.method, problem):
+        return [
+            "The descent thresholds the response: another family than the exact one, and one "
+            "that is not tested."
+        ]
+    lines = []
+    if problem.clip:
+        low, high = problem.clip
+        if any(one.lower.limit < low or one.upper.limit > high for one in part.bounds):
+            lines.append(f"Limits beyond [{low:g}, {high:g}] are cut to that range.")
+        if missed := sum(misses_range(bound, low, high) for bound in part.bounds):
+            lines.append(
+                f"At {missed} point(s) every model lies outside that range, so the basis is wrong "
+                "there and the whole range is shown."
+            )
+    basis, evidence = problem.family.basis, problem.evidence
+    saturated = basis.null.size or (evidence and 0 < len(evidence.support.values) <= basis.rank)
+    if BasisSpec.parse(analysis.options.basis).name == "poly" and not saturated:
+        lines.append(
+            "Warning: A polynomial cannot follow a probability that levels off, and the bounds "
+            "can then miss the truth. Compare them with those of a spline basis."
+        )
+    return lines
+
+
+def _rejection(part: Part) -> list[str]:
+    fit, tolerance = part.fit, part.problem.tolerance
+    verdict = f"The family is rejected: no model in it fits at {tolerance}"
+    lines = [verdict + ("." if fit.p_value is None else f" (p ≤ {fit.p_value:.2g}).")]
+    if fit.fits_at is not None:
+        level = fit.fits_at.confidence
+        shown = fit.fits_at if level is None else f"{percent(level, math.ceil)} confidence"
+        lines.append(f"The smallest tolerance that would fit is {shown}.")
+    if fit.closest is None:
+        return [
+            *lines,
+            "No tolerance helps: check the assumptions against each other and the units.",
+        ]
+    return [
+        *lines,
+        f"The closest model misses {_misses(part)}.",
+        "Try a richer basis, a higher confounding degree, the mixture copula, fewer shape "
+        "assumptions, or covariates. If nothing fits, doubt the instrument.",
+    ]
+
+
+def _misses(part: Part) -> str:
+    assert part.fit.closest is not None
+    program, cells = part.problem.program, part.problem.cells
+    names = [
+        f"bin {bin_ + 1}" + (f" slice {level + 1}" if level >= 0 else "")
+        for bin_, level in zip(cells.bins, cells.levels, strict=True)
+    ]
+    room, phrases = program.residuals(part.fit.closest), []
+    for moment, rooms in (("mean", room[: program.cells]), ("variance", room[len(program.rows) :])):
+        missed = np.flatnonzero(rooms < 0)
+        worst = np.sort(missed[np.argsort(rooms[missed])[:LISTED_CELLS]])
+        more = f" and {len(missed) - len(worst)} more" if len(missed) > len(worst) else ""
+        if len(missed):
+            phrases.append(f"the {moment} in {', '.join(names[cell] for cell in worst)}{more}")
+    if (room[program.cells : program.moment_rows] < 0).any():
+        phrases.append("the trend of the means across the bins")
+    return "; ".join(phrases)

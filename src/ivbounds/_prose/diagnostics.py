@@ -1,0 +1,125 @@
+"""What the first stage, 2SLS and Anderson–Rubin say, in plain words."""
+
+from ivbounds._bounds.analysis import Analysis, Part, is_thresholded
+from ivbounds._bounds.problem import Problem
+from ivbounds._options.method import Descent, Method
+from ivbounds._options.tolerance import percent
+from ivbounds._views.tables import set_text
+
+WEAK_F = 10
+SMALLEST_P = 1e-300
+
+
+def diagnostics(analysis: Analysis, part: Part) -> list[str]:
+    """The lines above a part's table."""
+    problem, estimate, linear = part.problem, part.problem.two_stage, part.problem.linear
+    binned = "" if problem.binned_f is None else f" ({problem.binned_f:.4g} across the bins)"
+    interval = ""
+    if linear:
+        interval = f", {percent(linear.confidence)} interval {set_text((linear.interval,))}"
+    return [
+        f"First-stage F = {estimate.first_stage_f:.4g}{binned}: {_strength(problem)}.",
+        f"2SLS, which assumes one slope for all, gives {estimate.slope:.6g} "
+        f"(standard error {estimate.standard_error:.3g}){interval}.",
+        *_robust_lines(problem),
+        _matched(problem, analysis.method),
+    ]
+
+
+def weak_instrument_warning(problem: Problem) -> str | None:
+    """The text of `WeakInstrumentWarning`, if one is due."""
+    where = "" if problem.group is None else f" in group {problem.group}"
+    strength = f"{where} (first-stage F = {problem.two_stage.first_stage_f:.3g})"
+    no_limit = "so the data set no limit on the effect."
+    if problem.band is None and _is_weak(problem):
+        return f"The instrument is weak{strength} and may be irrelevant, {no_limit}"
+    if problem.band is None:
+        return (
+            f"The instrument may be irrelevant{strength}: at this level, too few independent "
+            f"units bear the first stage out, {no_limit}"
+        )
+    if _is_weak(problem):
+        return (
+            f"The instrument is weak{strength}. The bounds lean on the basis and the copula more "
+            "than on the instrument."
+        )
+    return None
+
+
+def instruments_conflict(problem: Problem) -> bool:
+    """Whether the test that the instruments agree fails at the level of the bounds."""
+    linear = problem.linear
+    return linear is not None and linear.overidentification_p < 1 - linear.confidence
+
+
+def agreement_p(problem: Problem) -> str:
+    """That test's p-value, as text."""
+    assert problem.linear is not None
+    p = problem.linear.overidentification_p
+    return f"p < {SMALLEST_P:g}" if p < SMALLEST_P else f"p = {p:.2g}"
+
+
+def _is_weak(problem: Problem) -> bool:
+    return max(problem.two_stage.first_stage_f, problem.binned_f or 0) < WEAK_F
+
+
+def _strength(problem: Problem) -> str:
+    if _is_weak(problem):
+        return "the instrument is weak"
+    if problem.two_stage.first_stage_f < WEAK_F:
+        return (
+            f"weak for 2SLS, by the rule of thumb F ≥ {WEAK_F}. The treatment does differ "
+            "between the bins, which the bounds use"
+        )
+    if problem.band is None:
+        return "too little to rule out that the instrument is irrelevant"
+    return f"the instrument is strong by the rule of thumb F ≥ {WEAK_F}"
+
+
+def _robust_lines(problem: Problem) -> list[str]:
+    linear = problem.linear
+    if linear is None:
+        return []
+    if linear.robust_set is None:
+        return [
+            "The clusters are too few for these instruments: that F ignores them, and there is "
+            "no Anderson–Rubin set or test of agreement."
+        ]
+    meaning = "" if linear.robust_set else ": no one slope fits all the instruments"
+    lines = [
+        "The Anderson–Rubin set for that slope, which allows for weak instruments, is "
+        f"{set_text(linear.robust_set)}{meaning}."
+    ]
+    if len(problem.units.instruments) > 1:
+        lines.append(
+            f"The test that the instruments agree on one slope has {agreement_p(problem)}."
+        )
+    return lines
+
+
+def _matched(problem: Problem, method: Method) -> str:
+    bins = int(problem.cells.bins.max()) + 1
+    cells = f"{bins} bins of the instrument" if bins > 1 else "the whole sample"
+    if joint := len(problem.cells.bins) - bins:
+        cells += f" and {joint} slices of the treatment within {'them' if bins > 1 else 'it'}"
+    if not problem.family.balanced:
+        return f"{_statistics(problem, method)} matched in {cells}."
+    trend = (
+        ", as is its trend in the instrument"
+        if problem.program.moment_rows > problem.program.cells
+        else ""
+    )
+    return f"The outcome's mean is matched in {cells}{trend}. Its variance is an upper limit."
+
+
+def _statistics(problem: Problem, method: Method) -> str:
+    descent = method.descent or Descent()
+    if is_thresholded(method, problem):
+        return "The outcome's mean is"
+    if method.statistics:
+        return f"The means of the statistics ({'; '.join(method.statistics)}) are"
+    if descent.constraints == "quantiles":
+        return f"{descent.quantiles} quantile(s) of the outcome are"
+    if descent.order > 2:
+        return f"The outcome's mean and its central moments up to order {descent.order} are"
+    return "The outcome's mean and variance are"

@@ -1,0 +1,87 @@
+"""An analysis as text for a terminal."""
+
+import textwrap
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._prose import words
+from ivbounds._prose.cautions import cautions
+from ivbounds._prose.diagnostics import diagnostics
+from ivbounds._views.tables import bound_table, outward, per_unit
+
+WIDTH = 100
+
+
+def summary(analysis: Analysis) -> str:
+    """The assumptions and the data, then each part's diagnostics, table, notes and conclusion."""
+    blocks = [
+        printable(f"Bounds on {words.estimand(analysis)}"),
+        _section("Assumed", words.assumptions(analysis)),
+        _section("Data", words.data_lines(analysis)),
+    ]
+    for part in analysis.parts:
+        blocks += [
+            _section(f"At {words.heading(analysis, part)}", diagnostics(analysis, part)),
+            rounded_table(analysis, part).to_string(index=False),
+            _section("Notes", cautions(analysis, part)),
+            _section("Conclusion", words.conclusions(analysis, part)),
+        ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def notes(analysis: Analysis) -> str:
+    """What goes to standard error beside CSV or JSON."""
+    lines = words.data_lines(analysis)
+    for part in analysis.parts:
+        prefix = f"{words.heading(analysis, part)}: " if len(analysis.parts) > 1 else ""
+        lines += [prefix + line for line in cautions(analysis, part)]
+    return "\n".join(map(printable, lines))
+
+
+def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
+    """For reading. Limits are rounded outward, so that a printed bound is never too narrow."""
+    table = bound_table(replace(analysis, parts=(part,))).drop(columns="group", errors="ignore")
+    digits = 3 - int(np.floor(np.log10(part.problem.scale.spread)))
+    x_digits = 3 - int(np.floor(np.log10(part.problem.units.treatment.spread)))
+    leak_digits = 3 - int(np.floor(np.log10(part.problem.leak_scale.spread)))
+    rounding: dict[str, tuple[np.ufunc, int]] = {
+        "lower": (np.floor, digits),
+        "upper": (np.ceil, digits),
+        "lower_attained": (np.rint, digits),
+        "upper_attained": (np.rint, digits),
+        "breakdown_leak": (np.floor, leak_digits),
+    }
+    for name, (direction, places) in rounding.items():
+        if name in table:
+            values = direction(np.round(table[name] * 10.0**places, 6)) / 10.0**places + 0.0
+            table[name] = [_number(value, places) for value in values]
+    if (versus := part.problem.versus) is not None:
+        slopes = [per_unit(bound, versus) for bound in part.reported]
+        texts = ["" if np.isnan(one).any() else " to ".join(outward(*one)) for one in slopes]
+        table.insert(3, "per_unit", texts)
+    table["x"] = [f"{round(x, x_digits):.12g}" for x in table["x"]]
+    if not table["extrapolation"].any():
+        return table.drop(columns="extrapolation")
+    return table.assign(extrapolation=np.where(table["extrapolation"], "yes", ""))
+
+
+def printable(text: str) -> str:
+    """Users' names and labels cannot move a terminal's cursor."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _number(value: float, places: int) -> str:
+    if np.isnan(value):
+        return ""
+    return f"{value:.{max(places, 0)}f}" if abs(places) < 12 else f"{value:.8g}"
+
+
+def _section(title: str, lines: list[str]) -> str:
+    items = [
+        textwrap.fill(printable(line), WIDTH, initial_indent="  - ", subsequent_indent="    ")
+        for line in lines
+    ]
+    return "\n".join([printable(title), *items]) if items else ""

@@ -1,0 +1,1 @@
+"""Poses each problem, hands it to a solver, and gathers the bounds."""

@@ -1,0 +1,53 @@
+"""Proved bounds at one treatment value."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ivbounds._bounds.bound import Bound, End, Fit, proved_status
+from ivbounds._bounds.problem import Problem
+from ivbounds._exact.lifted import lift
+from ivbounds._exact.solve import Minimum, both_ends, minimise
+from ivbounds._program.program import Program
+from ivbounds._sample.sample import Scale
+
+
+def exact_bound(
+    problem: Problem, fit: Fit, index: int, budget: int, with_breakdown: bool = True
+) -> Bound:
+    """The least and greatest objectives[index]·w, which is the paper's equation 3, with proofs.
+
+    A contrast whose sign is settled also gets the least leak that unsettles it. `budget` limits the
+    semidefinite programs for each end.
+    """
+    bound = partial(Bound, problem.group, problem.tolerance, index, float(problem.points[index]))
+    if fit.refuted:
+        return bound("infeasible")
+    minima = both_ends(lift(problem.program), problem.objectives[index], budget, fit.witness)
+    for minimum in minima:
+        if minimum.limit == np.inf:
+            return bound("infeasible", End(certificate=minimum.certificate))
+        if minimum.limit == -np.inf and minimum.certificate is not None:
+            return bound("failed")
+    lower = _end(minima[0], problem.program, problem.scale, 1)
+    upper = _end(minima[1], problem.program, problem.scale, -1)
+    found = bound(proved_status(lower, upper, problem.scale.spread), lower, upper)
+    if not with_breakdown or problem.leak_program is None or lower.limit <= 0 <= upper.limit:
+        return found
+    program, leak = problem.unsettled(index, 1 if lower.limit > 0 else -1)
+    least = minimise(lift(program), leak, budget)
+    least = replace(least, limit=max(least.limit, 0))
+    return replace(found, breakdown=_end(least, program, problem.leak_scale, 1))
+
+
+def _end(minimum: Minimum, program: Program, scale: Scale, sign: int) -> End:
+    witness = minimum.witness
+    return End(
+        limit=scale.restore(sign * minimum.limit),
+        attained=scale.restore(sign * minimum.attained) if minimum.attained < np.inf else np.nan,
+        witness=witness,
+        residuals=None if witness is None else program.residuals(witness),
+        certificate=minimum.certificate,
+        solves=minimum.solves,
+    )

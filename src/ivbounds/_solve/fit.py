@@ -1,0 +1,95 @@
+"""The test of the family: does any model fit, and if none does, what would it take?"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._bounds.bound import Fit
+from ivbounds._exact.certificate import Certificate
+from ivbounds._exact.lifted import lift
+from ivbounds._exact.solve import Minimum, find_model
+from ivbounds._options.method import DEFAULT_NODE_BUDGET
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.band import Band
+from ivbounds._program.program import Point
+from ivbounds._program.recipe import Recipe
+
+SEARCH_BUDGET = 20  # for each trial tolerance
+SMALLEST_P = 1e-12
+MAX_ABS_TOL = 1000.0
+MAX_WIDENING = 1000.0
+
+
+@dataclass(frozen=True)
+class _Threshold:
+    refuted: float  # the largest value proved not to fit
+    fits: float  # the smallest found to fit; ∞ if none does
+    witness: Point | None
+    proof: Certificate | None  # at `refuted`, if a trial was refuted
+
+
+def assess_fit(recipe: Recipe, tolerance: Tolerance, explain: bool = True) -> Fit:
+    """Find a model or prove that none fits. With `explain`, then find a tolerance that does."""
+    band = recipe.band(tolerance)
+    found = find_model(lift(recipe.program(band)), DEFAULT_NODE_BUDGET)
+    if found.limit < np.inf:
+        return Fit(witness=found.witness)
+    if not explain or band is None:
+        return Fit(refutation=found.certificate)
+    if tolerance.confidence is None:
+        least = _threshold(
+            recipe,
+            lambda abs_tol: recipe.band(Tolerance(abs_tol, tolerance.rel_tol)),
+            max(tolerance.abs_tol or 0, 1e-6),
+            MAX_ABS_TOL,
+        )
+        fits_at = Tolerance(_round_up(least.fits), tolerance.rel_tol) if least.witness else None
+        return Fit(
+            refutation=found.certificate,
+            fits_at=fits_at,
+            closest=least.witness,
+            fits_at_witness=least.witness,
+        )
+    # The search runs over −log(error rate).
+    level = _threshold(
+        recipe,
+        lambda surprise: recipe.band_at(math.exp(-surprise)),
+        -math.log1p(-tolerance.confidence),
+        -math.log(SMALLEST_P),
+    )
+    return Fit(
+        refutation=found.certificate,
+        fits_at=Tolerance(confidence=-math.expm1(-level.fits)) if level.witness else None,
+        p_value=math.exp(-level.refuted),
+        closest=_threshold(recipe, band.widened, 1.0, MAX_WIDENING).witness,
+        p_proof=level.proof or found.certificate,
+        fits_at_witness=level.witness,
+    )
+
+
+def _threshold(
+    recipe: Recipe, band: Callable[[float], Band | None], low: float, high: float
+) -> _Threshold:
+    """Bisect, to half a per cent, for the least value above `low` whose band holds a model."""
+
+    def trial(value: float) -> Minimum:
+        return find_model(lift(recipe.program(band(value))), SEARCH_BUDGET)
+
+    refuted, fits, witness, proof = low, math.inf, None, None
+    while low < high and fits > 1.005 * low:
+        value = min(4 * low, high) if witness is None else math.sqrt(low * fits)
+        found = trial(value)
+        if found.witness is not None:
+            fits, witness = value, found.witness
+        else:
+            low = value
+            if found.limit == np.inf:
+                refuted, proof = value, found.certificate
+    return _Threshold(refuted, fits, witness, proof)
+
+
+def _round_up(value: float) -> float:
+    digits = 2 - math.floor(math.log10(value))
+    return round(math.ceil(value * 10**digits) / 10**digits, digits)

@@ -1,1 +1,0 @@
-"""Experiments that read many bounds: the paper's claims, and coverage."""

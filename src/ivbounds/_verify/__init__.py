@@ -1,0 +1,1 @@
+"""Rechecks a result with linear algebra and no solver."""

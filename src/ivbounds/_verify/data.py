@@ -1,0 +1,82 @@
+"""Recompute a result's moments from the data."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+
+from ivbounds._basis.fit import fit_basis
+from ivbounds._basis.orthonormal import orthonormalise
+from ivbounds._bounds.analysis import Analysis, is_outdated
+from ivbounds._bounds.problem import Problem
+from ivbounds._moments.linear_iv import two_stage
+from ivbounds._options.basis import BasisSpec
+from ivbounds._program.setup import set_up
+from ivbounds._records import MALFORMED
+from ivbounds._sample.prepare import prepare
+from ivbounds._sample.sample import Prepared, Sample
+from ivbounds._solve.pose import pose
+from ivbounds._table.source import Source
+from ivbounds._verify.compare import differences, some
+from ivbounds._verify.verification import place
+
+PRECISION = 1e-6
+_SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters")
+
+
+def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -> Iterator[str]:
+    """Read the data as the result did, and say where they give other numbers."""
+    prepared = prepare(data, analysis.columns, outcome_data, analysis.file_format)
+    found = prepared.rows_used, prepared.rows_dropped, prepared.singletons
+    if found != (stated := (analysis.rows_used, analysis.rows_dropped, analysis.singletons)):
+        yield (
+            "The data give {} rows used, {} dropped and {} singletons; the result states {}, {} "
+            "and {}.".format(*found, *stated)
+        )
+        return
+    samples = {sample.group: sample for sample in prepared.samples}
+    if samples.keys() != {part.problem.group for part in analysis.parts}:
+        yield "The data have other groups than the result."
+        return
+    for part in analysis.parts:
+        try:
+            wrong = list(
+                _differences(analysis, part.problem, prepared, samples[part.problem.group])
+            )
+        except MALFORMED:  # among them the input errors of settings that these data cannot take
+            wrong = ["the stored settings and basis"]
+        if wrong:
+            yield f"In {place(analysis, part)}: the data give other numbers ({some(wrong)})."
+
+
+def _differences(
+    analysis: Analysis, stored: Problem, prepared: Prepared, sample: Sample
+) -> Iterator[str]:
+    units = sample.units
+    x_unit, y_unit = units.treatment.spread, units.outcome.spread
+    least = min(x_unit, y_unit, *(one.spread for one in units.instruments))
+    if wrong := list(differences("units", stored.units, units, PRECISION, least)):
+        yield from wrong
+        return
+    if is_outdated(analysis, stored):
+        slopes = stored.two_stage.slope, two_stage(sample).slope
+        yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
+        return
+    # The stored basis is used, since another machine may turn its directions another way.
+    basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
+    setup = set_up(sample, prepared.support, basis, analysis.options, stored.tolerance.fixed)
+    functions = basis.functions
+    if not (spec.learned or spec.tabulated):
+        functions = fit_basis(sample, prepared.support, analysis.options, seed=0)
+    again = orthonormalise(functions, setup.layout.points.treatment)
+    x = setup.evidence.landmarks
+    spans = [(one(x) @ one(x).T, one.rank, one.null.shape) for one in (basis, again)]
+    yield from differences("basis", (basis.functions, *spans[0]), (functions, *spans[1]), 1e-4)
+    fresh = pose(setup, stored.tolerance)
+    sizes = {
+        **dict.fromkeys(("points", "extent", "dense", "rare"), x_unit),
+        **dict.fromkeys(("two_stage", "linear"), min(y_unit, y_unit / x_unit)),
+        "observed": min(x_unit, y_unit),
+    }
+    for name in (field.name for field in fields(Problem)):
+        if name != "notes" and (stored.evidence or name not in _SINCE_FORMAT_2):
+            pair = getattr(stored, name), getattr(fresh, name)
+            yield from differences(name, *pair, PRECISION, sizes.get(name, 1.0))

@@ -1,0 +1,158 @@
+"""Checks that a part's certificates and witnesses bear out what it states."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtr
+
+from ivbounds._bounds.analysis import Analysis, Part, shares_the_family
+from ivbounds._bounds.bound import Bound, End, proved_status
+from ivbounds._bounds.problem import Problem
+from ivbounds._exact.certificate import Certificate, proved_limit
+from ivbounds._exact.lifted import lift
+from ivbounds._program.program import Point, Program
+from ivbounds._sample.sample import Scale
+from ivbounds._types import Floats
+from ivbounds._verify.compare import AGREEMENT
+
+Check = tuple[str, str, bool]  # the kind of evidence, what is wrong if it fails, and the outcome
+
+
+def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
+    """The test of the family: its witness, or its refutation, p-value and tolerance that fits."""
+    fit, program = part.fit, part.problem.program
+    nothing = np.zeros(program.rows.shape[1])
+    if fit.witness is not None:
+        yield "record", "its witness breaks a constraint", program.admits(fit.witness)
+    if not fit.refuted:
+        findings = fit.fits_at, fit.p_value, fit.closest, fit.p_proof, fit.fits_at_witness
+        silent = all(one is None for one in findings)
+        yield "record", "it explains a rejection that it lacks", silent
+        return
+    refuted = _limit(program, nothing, fit.refutation) == np.inf
+    yield "record", "the rejection is not proved", refuted
+    recipe = part.problem.recipe(analysis.options)
+    if recipe is None:
+        return
+    shared = shares_the_family(analysis.method, part.problem)
+    yield "record", "the rejection is of another family than the solver's", shared
+    if fit.p_value is not None:
+        at_p = recipe.program(recipe.band_at(fit.p_value))
+        yield "record", "the p-value is not proved", _limit(at_p, nothing, fit.p_proof) == np.inf
+    if fit.fits_at is not None:
+        level, witness = fit.fits_at.confidence, fit.fits_at_witness
+        # A level near 1 keeps few digits of its error rate.
+        band = recipe.band(fit.fits_at) if level is None else recipe.band_at(0.999 * (1 - level))
+        if witness is not None and band is None:
+            witness = Point(witness.coefficients, np.zeros((0, 0)))
+        fits = witness is not None and recipe.program(band).admits(witness)
+        yield "record", "no model is shown at the tolerance that is said to fit", fits
+
+
+def check_bound(analysis: Analysis, part: Part, bound: Bound) -> Iterator[Check]:
+    """One bound's status, and each end's certificate and witness."""
+    problem, exact = part.problem, analysis.method.solver == "exact"
+    row, ends = problem.objectives[bound.index], (bound.lower, bound.upper)
+    yield "record", "the objective is not the one for this x", _same_objective(problem, bound)
+    foreign = ("local",) if exact else ("certified", "bracketed")
+    yield "record", f"this solver gives no {bound.status} bounds", bound.status not in foreign
+    settled = (
+        exact and problem.leak_program is not None and (ends[0].limit > 0 or ends[1].limit < 0)
+    )
+    yield "record", "a breakdown leak is missing or spurious", settled == bool(bound.breakdown)
+    if bound.status in ("infeasible", "failed"):
+        yield "record", "it has numbers", all(map(_is_blank, ends))
+        if bound.status == "infeasible":
+            proof = part.fit.refutation or bound.lower.certificate
+            shared = shares_the_family(analysis.method, problem)
+            proved = shared and _limit(problem.program, row, proof) == np.inf
+            yield "certificate", "infeasibility is not proved", proved
+    elif bound.status == "local":
+        yield from _check_local(problem, bound, bool(analysis.method.response))
+    else:
+        yield from _check_end("lower", bound.lower, problem.program, row, problem.scale, 1)
+        yield from _check_end("upper", bound.upper, problem.program, row, problem.scale, -1)
+        earned = proved_status(bound.lower, bound.upper, problem.scale.spread)
+        yield "record", f"the status should be {earned}", bound.status == earned
+        if settled and bound.breakdown is not None and bound.breakdown.limit != 0:
+            unsettled = problem.unsettled(bound.index, 1 if bound.lower.limit > 0 else -1)
+            yield from _check_end("leak", bound.breakdown, *unsettled, problem.leak_scale, 1)
+
+
+def _check_end(
+    name: str, end: End, program: Program, row: Floats, scale: Scale, sign: int
+) -> Iterator[Check]:
+    if sign * end.limit == -np.inf:
+        unseen = lift(program).objective(row).free.any() or not program.cells
+        empty = end.witness is None and not np.isfinite(end.attained)
+        yield "record", f"the {name} limit is not infinite", bool(unseen) and empty
+        return
+    proved = _limit(program, sign * row, end.certificate)
+    claimed = sign * scale.standardise(end.limit)
+    holds = claimed <= proved or _agree(claimed, proved, scale)
+    yield "certificate", f"the {name} limit is not proved", holds
+    if end.witness is None:
+        yield "record", f"the attained {name} value has no witness", bool(np.isnan(end.attained))
+        return
+    yield "witness", f"the {name} witness breaks a constraint", program.admits(end.witness)
+    attains = _agree(scale.standardise(end.attained), float(row @ end.witness.coefficients), scale)
+    yield "record", f"the {name} witness does not attain its value", attains
+    room = program.residuals(end.witness)
+    stated = end.residuals is not None and np.allclose(end.residuals, room, atol=AGREEMENT)
+    yield "record", f"the {name} witness has other residuals", stated
+
+
+def _check_local(problem: Problem, bound: Bound, own_response: bool) -> Iterator[Check]:
+    """A descent meets its constraints on a random sample only, so just the values are checked."""
+    found = [end for end in (bound.lower, bound.upper) if not _is_blank(end)]
+    witnessed = bool(found) and all(end.witness is not None for end in found)
+    yield "record", "a local limit has no witness", witnessed
+    for end in found:
+        yield "record", "a local limit is not the value attained", end.limit == end.attained
+        if own_response or end.witness is None:
+            continue
+        if (value := _value(problem, bound, end.witness)) is not None:
+            stated = problem.scale.standardise(end.limit)
+            close = np.allclose(stated, value, rtol=1e-3, atol=1e-3)  # single precision
+            yield "record", "a witness does not attain its value", close
+
+
+def _value(problem: Problem, bound: Bound, witness: Point) -> float | None:
+    """Standardised. None for a thresholded mixture, whose components are not stored."""
+    if not problem.binary_outcome:
+        return float(problem.objectives[bound.index] @ witness.coefficients)
+    rank = problem.family.basis.rank
+    if problem.evidence is None or len(witness.noise) > rank:
+        return None
+    psi = problem.family.basis(_asked(problem, bound))
+    mean, confounding = witness.coefficients[: 2 * rank].reshape(2, rank) @ psi.T
+    chances = ndtr(mean / np.sqrt(confounding**2 + ((psi @ witness.noise) * psi).sum(axis=1)))
+    low, high = problem.evidence.outcome_ends
+    values = low + (high - low) * chances
+    return float(values[0] - values[1:].sum())
+
+
+def _asked(problem: Problem, bound: Bound) -> Floats:
+    asked = np.array([bound.x] if problem.versus is None else [bound.x, problem.versus])
+    return problem.units.treatment.standardise(asked)
+
+
+def _is_blank(end: End) -> bool:
+    return end.witness is None and bool(np.isnan([end.limit, end.attained]).all())
+
+
+def _same_objective(problem: Problem, bound: Bound) -> bool:
+    curve = problem.family.curve(_asked(problem, bound))
+    row = curve[0] - curve[1:].sum(axis=0)
+    return np.allclose(
+        row, problem.objectives[bound.index], rtol=0, atol=1e-5 * np.abs(curve).max()
+    )
+
+
+def _limit(program: Program, row: Floats, certificate: Certificate | None) -> float:
+    return -np.inf if certificate is None else proved_limit(lift(program), row, certificate)
+
+
+def _agree(stored: float, computed: float, scale: Scale) -> bool:
+    rounding = 1e-15 * abs(scale.centre / scale.spread)  # of a number stored in the user's units
+    return bool(np.isclose(stored, computed, rtol=AGREEMENT, atol=AGREEMENT + rounding))

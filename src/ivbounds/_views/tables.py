@@ -1,0 +1,164 @@
+"""An analysis as tables, in the user's units."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.bound import Bound
+from ivbounds._bounds.problem import Problem
+from ivbounds._moments.anderson_rubin import wald_interval
+from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
+from ivbounds._records import dumps, sealed
+
+
+def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
+    """One row for each bound, with only the columns that apply."""
+    ladder = len({part.problem.tolerance for part in analysis.parts}) > 1
+    rows = []
+    for part in analysis.parts:
+        for bound in part.reported:
+            row: dict[str, Any] = {} if bound.group is None else {"group": bound.group}
+            row |= {
+                "x": bound.x,
+                "lower": bound.lower.limit,
+                "upper": bound.upper.limit,
+                "lower_attained": bound.lower.attained,
+                "upper_attained": bound.upper.attained,
+                "status": bound.status,
+                "extrapolation": part.problem.is_outside(bound.x),
+            }
+            if analysis.options.versus is not None:
+                row["breakdown_leak"] = bound.breakdown.limit if bound.breakdown else np.nan
+            if ladder:
+                row |= {"abs_tol": bound.tolerance.abs_tol, "rel_tol": bound.tolerance.rel_tol}
+            rows.append(row)
+    return rows
+
+
+def bound_table(analysis: Analysis) -> pd.DataFrame:
+    """Those rows as a frame."""
+    return pd.DataFrame(bound_rows(analysis))
+
+
+def analysis_json(analysis: Analysis) -> str:
+    """A saved result: the analysis, its table's rows, and a digest of both."""
+    return sealed(dumps(analysis, table=bound_rows(analysis)))
+
+
+def per_unit(bound: Bound, versus: float) -> tuple[float, float]:
+    """The limits of a contrast, over the change in the treatment. NaN where there is no change."""
+    step = bound.x - versus
+    if abs(step) <= 1e-12 * abs(versus):
+        return np.nan, np.nan
+    low, high = bound.lower.limit / step, bound.upper.limit / step
+    return (low, high) if step > 0 else (high, low)
+
+
+def per_unit_table(analysis: Analysis) -> pd.DataFrame:
+    """The table of a contrast, with its limits `per_unit`."""
+    versus = analysis.options.versus
+    assert versus is not None
+    table = bound_table(analysis).drop(
+        columns=["lower_attained", "upper_attained", "breakdown_leak"]
+    )
+    table[["lower", "upper"]] = [
+        per_unit(bound, versus) for part in analysis.parts for bound in part.reported
+    ]
+    return table
+
+
+def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
+    """One row for each part."""
+    return pd.DataFrame(
+        {
+            **_identity(part),
+            "bins": int(part.problem.cells.bins.max()) + 1,
+            "basis_rank": None if analysis.method.response else part.problem.family.basis.rank,
+            "first_stage_f": part.problem.two_stage.first_stage_f,
+            "tsls_slope": part.problem.two_stage.slope,
+            "tsls_standard_error": part.problem.two_stage.standard_error,
+            "rejected": part.fit.refuted,
+            "p_value": part.fit.p_value,
+            "fits_at_abs_tol": part.fit.fits_at and part.fit.fits_at.abs_tol,
+            "fits_at_confidence": part.fit.fits_at and part.fit.fits_at.confidence,
+            **_linear_columns(part.problem),
+            "singletons": analysis.singletons,
+        }
+        for part in analysis.parts
+    )
+
+
+def _linear_columns(problem: Problem) -> dict[str, Any]:
+    """ar_lower and ar_upper enclose the set. They are NaN if it is empty or unknown."""
+    estimate, linear = problem.two_stage, problem.linear
+    level = problem.tolerance.confidence or DEFAULT_CONFIDENCE
+    low, high = wald_interval(estimate.slope, estimate.standard_error, level)
+    pieces = linear.robust_set if linear else None
+    return {
+        "tsls_lower": low,
+        "tsls_upper": high,
+        "ar_lower": pieces[0][0] if pieces else np.nan,
+        "ar_upper": pieces[-1][1] if pieces else np.nan,
+        "ar_set": None if pieces is None else set_text(pieces),
+        "overidentification_p": linear.overidentification_p if linear else np.nan,
+    }
+
+
+def set_text(pieces: tuple[tuple[float, ...], ...]) -> str:
+    """Intervals, with enough digits to tell their ends apart."""
+    return (
+        " and ".join(
+            ("(-inf" if low == -np.inf else f"[{outward(low, high)[0]}")
+            + (", inf)" if high == np.inf else f", {outward(low, high)[1]}]")
+            for low, high in pieces
+        )
+        or "empty"
+    )
+
+
+def outward(low: float, high: float) -> tuple[str, str]:
+    """An interval's ends to four digits of its width, never rounded inward."""
+    sizes = [size for size in (high - low, abs(low), abs(high), 1.0) if 0 < size < np.inf]
+    step = 10.0 ** (np.floor(np.log10(sizes[0])) - 3)
+    ends = np.floor(np.round(low / step, 6)) * step, np.ceil(np.round(high / step, 6)) * step
+    return f"{ends[0] + 0.0:.12g}", f"{ends[1] + 0.0:.12g}"
+
+
+def moment_table(analysis: Analysis) -> pd.DataFrame:
+    """Every part's `cell_table`, one under another."""
+    tables = [cell_table(analysis, part).assign(**_identity(part)) for part in analysis.parts]
+    return pd.concat(tables, ignore_index=True)
+
+
+def _identity(part: Part) -> dict[str, Any]:
+    return {"group": part.problem.group, **asdict(part.problem.tolerance)}
+
+
+def cell_table(analysis: Analysis, part: Part) -> pd.DataFrame:
+    """Each cell's moments and their band, and the closest model's where the family is rejected."""
+    problem, scale = part.problem, part.problem.units.outcome
+    cells, program, square = problem.cells, problem.program, scale.spread * scale.spread
+    count = len(cells.bins)
+    columns = {
+        "bin": cells.bins + 1,
+        "slice": np.where(cells.levels < 0, "all", (cells.levels + 1).astype(str)),
+        "rows": cells.sizes,
+        "mean": scale.restore(cells.mean),
+        "variance": cells.variance * square,
+    }
+    if program.cells and not analysis.method.statistics:  # which take the place of this band
+        columns |= {
+            "mean_lower": scale.restore(program.lower[:count]),
+            "mean_upper": scale.restore(program.upper[:count]),
+            "variance_lower": np.maximum(program.variance_lower, 0) * square,
+            "variance_upper": program.variance_upper * square,
+        }
+    if (closest := part.fit.closest) is not None:
+        columns |= {
+            "closest_mean": scale.restore(program.rows[:count] @ closest.coefficients),
+            "closest_variance": program.variances(closest) * square,
+        }
+    return pd.DataFrame(columns)

@@ -1,0 +1,153 @@
+"""The methods that the paper compares its bounds with.
+
+Each takes the instrument z, the treatment x and the outcome y as arrays of one length, and answers
+in their units. The order of the rows does not matter, and a missing value is an error.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ivbounds._baselines.balke_pearl import DiscreteBounds, solve_response_types
+from ivbounds._baselines.kiv import Kiv
+from ivbounds._baselines.paths import conditional_cdfs, path_bounds
+from ivbounds._baselines.triples import LatentFits, shuffled_triples
+from ivbounds._errors import InputError, require_extra
+from ivbounds._moments.linear_iv import TwoStage, two_stage
+from ivbounds._options.columns import Columns
+from ivbounds._options.declaration import check_integer, check_number, several
+from ivbounds._options.method import MAX_SEED
+from ivbounds._roles import array_roles
+from ivbounds._sample.prepare import prepare
+from ivbounds._sample.sample import Sample
+from ivbounds._table.read import read_table
+from ivbounds._types import Floats
+
+__all__ = [
+    "DiscreteBounds",
+    "LatentFits",
+    "TwoStage",
+    "balke_pearl",
+    "kiv",
+    "latent",
+    "path_sampling",
+    "tsls",
+]
+
+
+def tsls(z: ArrayLike, x: ArrayLike, y: ArrayLike) -> TwoStage:
+    """Two-stage least squares, which assumes one slope for all. `z` may have several columns."""
+    return two_stage(_sample(z, x, y))
+
+
+def kiv(z: ArrayLike, x: ArrayLike, y: ArrayLike, at: ArrayLike, *, seed: int = 0) -> Floats:
+    """E[Y | do(x)] at each value in `at`, by kernel instrumental variable regression.
+
+    This is the method of Singh, Sahani and Gretton (2019), which assumes additive noise. `seed`
+    splits the rows between its two stages, and each stage's penalty is tuned on the other's half.
+    Several instruments enter as their first-stage index.
+    """
+    sample = _sample(z, x, y, seed)
+    fit = Kiv(*shuffled_triples(sample, seed), _standardised(at, sample)).tuned()
+    return sample.units.outcome.restore(fit.curve)
+
+
+def latent(
+    z: ArrayLike,
+    x: ArrayLike,
+    y: ArrayLike,
+    at: ArrayLike,
+    *,
+    degree: int | None = None,
+    starts: int = 10,
+    steps: int = 1000,
+    seed: int = 0,
+) -> LatentFits:
+    """E[Y | do(x)] under variational autoencoders of the graph, one for each random start.
+
+    The outcome's decoder is a polynomial in x of this `degree`, or with None a network. Each is
+    trained for `steps` of Adam. It needs the extra `mlp`.
+    """
+    check_integer("degree", 1 if degree is None else degree, 1, 10)
+    check_integer("starts", starts, 1)
+    check_integer("steps", steps, 1)
+    sample = _sample(z, x, y, seed)
+    require_extra("torch", "mlp", "The latent baseline")
+    from ivbounds._baselines.latent import fit_latent  # imports torch
+
+    fits = fit_latent(
+        shuffled_triples(sample, seed), _standardised(at, sample), degree, starts, steps, seed
+    )
+    return LatentFits(sample.units.outcome.restore(fits.curves), fits.elbo)
+
+
+def balke_pearl(
+    z: ArrayLike, x: ArrayLike, y: ArrayLike, *, treated: float = 1, control: float = 0
+) -> DiscreteBounds:
+    """Bounds on E[Y | do(treated)] − E[Y | do(control)], for variables with few values.
+
+    They assume only that the instrument is valid, and take the sample's shares for exact.
+    """
+    table = _table(z, x, y)
+    values, codes = zip(
+        *(np.unique(one, return_inverse=True) for _, one in table.items()), strict=True
+    )
+    if len(values) > 3:
+        raise InputError("The Balke–Pearl bounds take one instrument. Number the combinations.")
+    treatments = values[1].tolist()
+    if treated not in treatments or control not in treatments:
+        raise InputError(
+            f"treated and control must be values of x, not {treated!r} and {control!r}."
+        )
+    return solve_response_types(
+        codes, values[2], treatments.index(treated), treatments.index(control)
+    )
+
+
+def path_sampling(
+    z: ArrayLike,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    level: float = 0.5,
+    penalty: float = 1000,
+    paths: int = 120,
+    iterations: int = 100,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Gunsilius's bounds, as the paper's first appendix describes them. It is not his program.
+
+    They are on F(y* | do(x₁)) − F(y* | do(x₀)), with y* the outcome's quantile at `level`, and x₁
+    and x₀ the treatment's upper and lower quartiles. `penalty` weighs the distance between the
+    data's distribution and that of the `paths` held. Each row is an iteration, with its `lower`
+    and `upper` value and their distances. They need not converge.
+    """
+    check_number("level", level, 0, 1)
+    check_number("penalty", penalty, 0)
+    check_integer("paths", paths, 2)
+    check_integer("iterations", iterations, 1)
+    cdfs = conditional_cdfs(*shuffled_triples(_sample(z, x, y, seed), seed))
+    return path_bounds(cdfs, level, penalty, paths, iterations, seed)
+
+
+def _table(z: ArrayLike, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
+    """Columns of numbers: the instruments, then x, then y."""
+    frame, _ = array_roles({"instrument": z, "treatment": x, "outcome": y})
+    table = read_table(frame, list(frame.columns)).frame
+    if incomplete := table.isna().any(axis=1).sum():
+        raise InputError(f"{incomplete} of the {len(table)} rows lack a value. Drop them first.")
+    return table
+
+
+def _sample(z: ArrayLike, x: ArrayLike, y: ArrayLike, seed: int = 0) -> Sample:
+    check_integer("seed", seed, 0, MAX_SEED)
+    table = _table(z, x, y)
+    *instruments, treatment, outcome = table.columns
+    return prepare(table, Columns(tuple(instruments), treatment, outcome)).samples[0]
+
+
+def _standardised(at: ArrayLike, sample: Sample) -> Floats:
+    check_integer("The number of points in at", len(points := several(at)), 1)
+    for point in points:
+        check_number("at", point)
+    return sample.units.treatment.standardise(np.array(points, dtype=float))

@@ -1,0 +1,1 @@
+"""The paper's empirical statements, each as a number and a criterion."""

@@ -1,0 +1,98 @@
+"""A data set of the config: where its rows come from, and how it is bounded."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ivbounds._datasets.designs import check_design
+from ivbounds._errors import InputError
+from ivbounds._options.columns import Columns, SecondFile
+from ivbounds._options.declaration import pick
+from ivbounds._options.file_format import FileFormat
+from ivbounds._options.method import Solver
+from ivbounds._options.together import check_together
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._types import Example
+from ivbounds_workflow._config.section import Question, Several, with_options
+from ivbounds_workflow._config.survey import Survey
+from ivbounds_workflow._paper import ROLES
+
+
+@with_options(Columns, SecondFile, Tolerance, FileFormat)
+class Dataset(Question):
+    """Besides its own keys, it takes the options of `ivbounds bound`."""
+
+    title: str | None = None
+    """Shown above its panels. By default its name."""
+    design: str | None = None
+    """Simulate this: one of ivbounds.datasets.DESIGNS, or your own as module:function."""
+    rows: int = Field(default=5000, ge=10)
+    """How many rows to simulate."""
+    source: Example | None = None
+    """One of the paper's real data sets: the shipped copy, or with `file` the original."""
+    file: str | None = None
+    """A table in any format that `ivbounds bound` reads."""
+    survey: Survey | None = None
+    """The column map for the expenditure survey's own file."""
+    basis: Several[str] = Field(default=("quadratic",), min_length=1)
+    """One basis or several: each makes a panel."""
+    rel_tol: Several[float] = ()
+    """A fixed relative tolerance, or a ladder of them."""
+    wider_abs_tol: float | None = None
+    """One more rung, at the widest rel_tol, for data that the others do not fit."""
+    solvers: Several[Solver] | None = None
+    """By default, all of the workflow's solvers that can take these options."""
+    latent: bool = True
+    """Fit the latent-variable models."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.design is None) == (self.source is None and self.file is None):
+            raise InputError("give either design, or file or source")
+        if (self.survey is not None) != (self.source == "expenditure" and self.file is not None):
+            raise InputError("survey and file go together, for source: expenditure")
+        if len(set(self.basis)) < len(self.basis):
+            raise InputError("a basis is listed twice")
+        if self.design is not None:
+            check_design(self.design)
+        self.record(FileFormat)
+        self.check_solver("exact")
+        for solver in self.solvers or ():
+            self.check_solver(solver)
+        return self
+
+    @property
+    def is_own(self) -> bool:
+        return self.design is None and self.source is None
+
+    @property
+    def second_file(self) -> str | None:
+        return self.record(SecondFile).outcome_file
+
+    def columns(self) -> Columns:
+        """The roles. A design and a source imply theirs."""
+        given = pick(Columns, dict(self))
+        if self.is_own and not (given["instrument"] and given["treatment"] and given["outcome"]):
+            raise InputError("name the file's instrument, treatment and outcome")
+        z, x, y = ROLES[self.source] if self.source else ("z", "x", "y")
+        implied = {"instrument": (z,), "treatment": x, "outcome": y}
+        return Columns.chosen(
+            **given | {role: given[role] or name for role, name in implied.items()}
+        )
+
+    def ladder(self) -> tuple[Tolerance, ...]:
+        """From the widest tolerance to the tightest."""
+        relative: list[float | None] = [*sorted(self.rel_tol, reverse=True)] or [None]
+        given = self.record(Tolerance)
+        rungs = [(given.abs_tol, one) for one in relative]
+        if self.wider_abs_tol is not None:
+            rungs.insert(0, (self.wider_abs_tol, relative[0]))
+        ladder = tuple(dict.fromkeys(Tolerance.chosen(*rung, given.confidence) for rung in rungs))
+        if len({rung.fixed for rung in ladder}) > 1:
+            raise InputError("wider_abs_tol needs abs_tol or rel_tol")
+        return ladder
+
+    def check_solver(self, solver: Solver) -> None:
+        for basis in self.basis:
+            two_files = self.second_file is not None
+            check_together(self.columns(), self.options(basis), self.ladder()[0], solver, two_files)

@@ -1,0 +1,99 @@
+"""Figures of the side experiments."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ivbounds._figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    label,
+    new_figure,
+    shared_legend,
+)
+
+
+def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> Figure:
+    """For each data set, the error over both penalties, and the curves."""
+    figure, axes = new_figure(len(studies), 2, width=4.6)
+    for heat, lines, (name, (scores, curves)) in zip(
+        axes[::2], axes[1::2], studies.items(), strict=True
+    ):
+        logs = scores.apply(np.log10)
+        grid = logs.pivot(index="stage2_penalty", columns="stage1_penalty", values="squared_error")
+        mesh = heat.pcolormesh(
+            grid.columns, grid.index, grid, vmax=float(logs["squared_error"].quantile(0.9))
+        )
+        figure.colorbar(mesh, ax=heat, extend="max").set_label("log₁₀ squared error", fontsize=8)
+        best = logs.nsmallest(1, "squared_error")
+        heat.plot(
+            best["stage1_penalty"],
+            best["stage2_penalty"],
+            "x",
+            color="red",
+            markersize=9,
+            label="best setting",
+        )
+        label(heat, "log₁₀ λ", "log₁₀ ξ", name)
+        lines.plot(curves["x"], curves["truth"], color="black", label="truth")
+        lines.plot(curves["x"], curves["tuned"], "--", color=PURPLE, label="KIV, own tuning")
+        lines.plot(curves["x"], curves["best"], color=ORANGE, label="KIV, best setting")
+        label(lines, "x", "y", name)
+    shared_legend(figure)
+    return figure
+
+
+def paths_figure(traces: pd.DataFrame) -> Figure:
+    """One panel for each outcome level, with a colour for each penalty."""
+    figure, axes = new_figure(1, traces["level"].nunique())
+    for one, (level, runs) in zip(axes, traces.groupby("level"), strict=True):
+        for number, (penalty, run) in enumerate(runs.groupby("penalty")):
+            colour = PALETTE[number % len(PALETTE)]
+            one.plot(
+                run["iteration"], run["upper"], color=colour, linewidth=1, label=f"λ = {penalty:g}"
+            )
+            one.plot(run["iteration"], run["lower"], "--", color=colour, linewidth=1)
+        one.set_ylim(-1.05, 1.05)
+        label(one, "iteration", "F(y* | do(0.75)) − F(y* | do(0.25))", f"y* = {level:g}")
+    figure.suptitle("Path sampling: upper (solid) and lower (dashed) bounds", fontsize=9)
+    shared_legend(figure)
+    return figure
+
+
+def discretisation_figure(table: pd.DataFrame) -> Figure:
+    """The width of the bounds, and the size of their program, against the levels."""
+    figure, (width, cost) = new_figure(1, 2)
+    width.plot(table["levels"], table["width"], "o-", color=BLUE, label="Balke–Pearl")
+    width.axhline(2, color=GREY, linestyle="--", label="no information")
+    width.set_ylim(0, 2.1)
+    label(width, "levels of the treatment", "width of the bounds", "finer levels say less")
+    cost.semilogy(table["levels"], table["response_types"], "o-", color=BLUE)
+    label(cost, "levels of the treatment", "variables in the linear program", "and cost more")
+    shared_legend(figure)
+    return figure
+
+
+def widths_figure(pairs: pd.DataFrame) -> Figure:
+    """One line for each panel, with a tick for each bound's ratio of widths."""
+    panels = list(pairs.groupby(["dataset", "basis", "solver"], sort=False))
+    figure, (axes,) = new_figure(1, 1, width=8.5, height=0.5 + 0.26 * len(panels))
+    names = []
+    for place, (key, rows) in enumerate(panels):
+        ratios = rows["ratio"].dropna()
+        axes.plot(
+            ratios, np.full(len(ratios), place), "|", color=BLUE, alpha=0.4, label="one bound"
+        )
+        axes.plot(ratios.median(), place, "o", color=ORANGE, markersize=5, label="median")
+        name = ", ".join(str(part) for part in key if part != "lagrangian")
+        names.append(f"{name} ({len(ratios)} of {len(rows)})")
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(names)), names)
+    axes.invert_yaxis()
+    label(axes, "the descent's width over the exact width", "panel (bounds with both ends found)")
+    shared_legend(figure)
+    return figure

@@ -1,0 +1,13 @@
+"""Draw the bounds narrowing as assumptions are added."""
+
+from pathlib import Path
+
+from ivbounds._bounds.analysis import Analysis
+from ivbounds._figures.style import save_figure
+from ivbounds._records import load
+from ivbounds_workflow._figures.assumptions import assumptions_figure
+
+
+def main(results: list[Path], figure: list[Path], labels: tuple[str, ...]) -> None:
+    """One panel for each of `results`, under its label."""
+    save_figure(assumptions_figure(labels, [load(Analysis, path) for path in results]), *figure)

@@ -1,0 +1,12 @@
+"""The names under which config/config.yaml holds the paper's data sets."""
+
+LINEAR = ("linear_weak", "linear_strong")
+NONADDITIVE = ("nonadditive_weak", "nonadditive_strong")
+SYNTHETIC = (*LINEAR, *NONADDITIVE)
+SMALL = tuple(f"{name}_small" for name in SYNTHETIC)
+# The instrument, the treatment and the outcome of each real one.
+ROLES = {
+    "expenditure": ("logwages", "logexp", "food"),
+    "colonial": ("logmort0", "risk", "loggdp"),
+}
+PAPER = sorted([*SYNTHETIC, *SMALL, "sigmoid", *ROLES])

@@ -1,0 +1,72 @@
+"""A hash of the code behind each job, so that editing a module reruns just the jobs that use it."""
+
+import ast
+import hashlib
+import sys
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ivbounds._options.basis import BasisSpec
+from ivbounds._own import is_reference
+
+
+def job_hash(job: str, settings: Mapping[str, Any]) -> str:
+    """Of a job's module, and of the basis, designs and baseline that its settings name."""
+    named = [
+        settings.get("design"),
+        settings.get("function"),
+        *settings.get("designs", {}).values(),
+    ]
+    modules = {one.partition(":")[0] for one in named if is_reference(one)}
+    if "options" in settings:
+        modules.add(BasisSpec.parse(settings["options"]["basis"]).module)
+    return source_hash(f"ivbounds_workflow._jobs.{job}", *sorted(modules))
+
+
+@cache
+def source_hash(*modules: str) -> str:
+    """Of the modules, all that they import in turn, and their templates. Nothing is run.
+
+    Imports are followed within the two packages, the working directory, and the packages that
+    `modules` belong to. Libraries are left out: the pins speak for those.
+    """
+    packages = frozenset({"ivbounds", *(name.partition(".")[0] for name in modules)})
+    found: dict[str, Path] = {}
+    waiting = list(modules)
+    while waiting:
+        if (name := waiting.pop()) not in found and (path := _file(name, packages)):
+            found[name] = path
+            waiting += imported(name, path)
+    digest = hashlib.sha256()
+    for _, path in sorted(found.items()):
+        for file in (path, *path.parent.glob(f"{path.stem}.*.jinja")):
+            digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@cache
+def imported(module: str, path: Path) -> list[str]:
+    """The dotted names that a module imports anywhere. Some may be of functions, not modules."""
+    try:
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError:  # the job will report it
+        return []
+    package = module.split(".") + ["__init__"] * (path.stem == "__init__")
+    names = []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = ".".join(filter(None, [*package[: -node.level], node.module]))
+            names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
+    return names
+
+
+@cache
+def _file(module: str, packages: frozenset[str]) -> Path | None:
+    installed = sys.path if module.partition(".")[0] in packages else []
+    places = (Path(root, *module.split(".")) for root in (".", *installed))
+    files = (one for place in places for one in (place / "__init__.py", Path(f"{place}.py")))
+    return next(filter(Path.is_file, files), None)

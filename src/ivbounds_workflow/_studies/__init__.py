@@ -1,0 +1,1 @@
+"""The side experiments: coverage, discretisation, KIV's penalties, and the descent's widths."""

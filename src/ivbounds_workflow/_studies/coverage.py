@@ -1,0 +1,87 @@
+"""How often the confidence band covers a known curve, how wide it is, and how often it rejects."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._basis.fit import fit_bases
+from ivbounds._bounds.analysis import Part
+from ivbounds._options.method import DEFAULT_NODE_BUDGET
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.setup import set_up_groups
+from ivbounds._sample.prepare import prepare
+from ivbounds._sample.sample import Prepared
+from ivbounds._solve.exact import exact_bound
+from ivbounds._solve.fit import assess_fit
+from ivbounds._solve.pose import pose
+from ivbounds_workflow._studies.specifications import Specification, find_specification
+
+TARGET_BATCHES, TARGET_ROWS = 100, 200_000
+
+
+def replicate(
+    design: str, rows: int, options: Options, confidence: float, replications: int, seed: int
+) -> pd.DataFrame:
+    """One row for each simulated sample."""
+    study, tolerance = find_specification(design), Tolerance(confidence=confidence)
+    slope, runs = _linear_target(study, seed), []
+    for run in range(replications):
+        table, outcomes = study.simulate(rows, [seed, rows, run])
+        part = _bound(prepare(table, study.columns, outcomes), options, tolerance)
+        runs.append(_judge(part, study, slope))
+    return pd.DataFrame(runs)
+
+
+def summarise(runs: pd.DataFrame) -> dict[str, float]:
+    """A rejected run counts as not covered. An unbounded one covers, and has infinite width."""
+    widths = runs["width"].dropna()
+    return {
+        "replications": len(runs),
+        "coverage": runs["covered"].mean(),
+        "rejected": runs["rejected"].mean(),
+        "unbounded": np.isinf(runs["width"]).mean(),
+        "median_width": widths.quantile(0.5, interpolation="higher") if len(widths) else np.nan,
+        "tsls_coverage": runs["tsls_covered"].mean(),
+        "ar_coverage": runs["ar_covered"].mean(),
+        "conflict": runs["conflict"].mean(),
+    }
+
+
+def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
+    """As `bound` does it, but for the breakdown leak and the account of a rejection."""
+    (setup,) = set_up_groups(prepared, fit_bases(prepared, options, 0), options, fixed=False)
+    problem, fit = pose(setup, tolerance), assess_fit(setup, tolerance, explain=False)
+    solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET, with_breakdown=False)
+    return Part(problem, fit, tuple(map(solve, range(len(problem.points)))))
+
+
+def _judge(part: Part, study: Specification, slope: float) -> dict[str, float]:
+    problem, linear = part.problem, part.problem.linear
+    lower, upper = np.array([(one.lower.limit, one.upper.limit) for one in part.reported]).T
+    truth = study.truth(problem.points)
+    if problem.versus is not None:
+        truth = truth - study.truth(np.array([problem.versus]))
+    assert linear is not None
+    return {
+        "covered": bool(((lower <= truth) & (truth <= upper)).all()),
+        "rejected": part.fit.refuted,
+        "width": float(np.mean(upper - lower)),
+        "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
+        "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),
+        "conflict": linear.overidentification_p < 1 - linear.confidence,
+    }
+
+
+def _linear_target(design: Specification, seed: int) -> float:
+    """What 2SLS aims at: its own slope through the true curve, in the population."""
+    rises = np.diff(design.truth(np.arange(-3.0, 4.0)))
+    if np.allclose(rises, rises[0]):
+        return float(rises[0])
+    products = np.zeros(2)
+    for batch in range(TARGET_BATCHES):  # the curved designs have one instrument and no controls
+        table, _ = design.simulate(TARGET_ROWS, [seed, batch])
+        z, x = table["z"].to_numpy(), table["x"].to_numpy()
+        products += (z - z.mean()) @ np.column_stack([design.truth(x), x])
+    return float(products[0] / products[1])

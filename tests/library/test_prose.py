@@ -1,0 +1,71 @@
+"""What the summary tells a reader."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SLOPE, bound, limits, simulate, words
+
+from ivbounds._options.tolerance import percent
+
+
+def test_a_small_f_is_not_called_strong_because_the_bins_differ():
+    z, confounder, noise = np.random.default_rng(0).standard_normal((3, 3000))
+    z[1500:] = -z[:1500]
+    x = z**2 + 0.12 * z + confounder
+    result = bound(pd.DataFrame({"z": z, "x": x, "y": x - confounder + noise}), at=1)
+    assert 2 < result.diagnostics["first_stage_f"][0] < 10
+    assert "strong" not in words(result)
+    assert "weak for 2SLS" in words(result)
+
+
+def test_a_sign_that_no_leak_unsettles_is_put_down_to_the_family():
+    z, n, noise = np.random.default_rng(0).standard_normal((3, 3000))
+    x = z**2 + 0.3 * n
+    frame = pd.DataFrame({"z": z, "x": x, "y": x + noise})
+    result = bound(frame, basis="linear", at=1, versus=0)
+    assert result.table["breakdown_leak"][0] == np.inf
+    assert "rests on the basis, the copula" in words(result)
+    assert result.verify()
+
+
+@pytest.mark.parametrize(
+    ("level", "text"),
+    [(0.95, "95 %"), (0.975, "97.5 %"), (0.9944308572, "99.44 %"), (1 - 1e-6, "99.9999 %")],
+)
+def test_levels_print_with_the_digits_that_matter(level, text):
+    assert percent(level) == text
+
+
+def test_the_printed_level_that_would_fit_does_fit():
+    frame, options = simulate("nonadditive_strong", 150), {"basis": "linear", "at": 0, "bins": 5}
+    shown = re.search(r"would fit is (99\.9*\d{0,2}) %", words(bound(frame, **options)))[1]
+    assert np.isfinite(limits(bound(frame, confidence=float(shown) / 100, **options))).all()
+
+
+def test_few_clusters_bring_a_warning_about_the_linear_intervals():
+    assert "rest on 12 clusters" in words(bound(simulate("clusters_12"), cluster="g", **SLOPE))
+    many = simulate("linear_strong").assign(g=np.arange(2000) // 5)
+    assert "Warning" not in words(bound(many, cluster="g", **SLOPE))
+
+
+def test_the_summary_says_what_was_assumed_dropped_and_found():
+    frame = simulate("linear_strong")
+    frame.loc[[1, 2], "x"] = frame.loc[[2, 3], "y"] = np.nan
+    text = bound(frame, basis="linear").summary()
+    for phrase in (
+        "Gaussian copula",
+        "1,997 rows used; 3 dropped",
+        "First-stage F",
+        "2SLS",
+        "treatment matters",
+    ):
+        assert phrase in text
+
+
+def test_printed_limits_are_rounded_outward():
+    result = bound(simulate("linear_strong"))
+    rows = [line.split() for line in result.summary().splitlines() if line.endswith("certified")]
+    printed = np.array([row[1:3] for row in rows], dtype=float)
+    assert ((printed - limits(result)) * [-1, 1] >= 0).all()

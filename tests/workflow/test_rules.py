@@ -1,0 +1,216 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from helpers import ROOT, blocks, covers, limits, simulate
+
+import ivbounds
+from ivbounds._records import FORMAT_VERSION
+
+TINY = ("--configfile", "config/tiny.yaml")
+
+
+def checkout(folder):
+    for name in ("workflow", "config", "envs", "src"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Snakefile", folder)
+    return folder
+
+
+def snakemake(folder, *arguments, check=True):
+    run = subprocess.run(
+        [sys.executable, "-m", "snakemake", "--cores", "2", *arguments],
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(folder / "src")},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (run.returncode == 0) == check, run.stdout + run.stderr
+    return run.stdout + run.stderr
+
+
+def planned(folder, *arguments):
+    return set(
+        re.findall(
+            r"^(?:local)?rule (\w+):", snakemake(folder, "-n", *TINY, *arguments), re.MULTILINE
+        )
+    )
+
+
+@contextmanager
+def edited(path):
+    original = path.read_text()
+    path.write_text(original + "\nEDITED = True\n")
+    yield
+    path.write_text(original)
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = checkout(tmp_path_factory.mktemp("tiny"))
+    snakemake(folder, *TINY)
+    return folder
+
+
+@pytest.mark.xdist_group("tiny")
+class TestTinyRun:
+    def test_it_writes_every_bound_and_figure_and_no_pickle(self, built):
+        results = built / "results" / "tiny"
+        summary = pd.read_csv(results / "summary.csv")
+        assert set(summary["basis"]) == {"linear", "mlp:2", "gp:2"}
+        assert set(summary["status"]) == {"certified", "infeasible", "local"}
+        for name in ("exact/tiny", "lagrangian/colonial", "paths", "explain/colonial/linear"):
+            assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+        for path in results.glob("bounds/*/*/*/result.json"):
+            assert ivbounds.verify(path)
+        for path in results.rglob("*.npz"):
+            with np.load(path, allow_pickle=False) as arrays:
+                assert json.loads(str(dict(arrays)["record"]))["format_version"] == FORMAT_VERSION
+
+    def test_a_finished_run_has_nothing_to_do(self, built):
+        assert planned(built) == set()
+
+    def test_a_setting_reruns_only_what_depends_on_it(self, built):
+        jobs = planned(built, "--config", "node_budget=7")
+        assert "exact_bound" in jobs
+        assert not jobs & {"descent_bound", "programs", "fit_basis", "sample", "kiv", "latent"}
+
+    @pytest.mark.parametrize(
+        ("module", "expected"),
+        [
+            ("ivbounds/_baselines/latent.py", {"latent", "bounds_figure", "all"}),
+            ("ivbounds_workflow/_figures/explain.py", {"explain_figure", "all"}),
+            ("ivbounds/_cli.py", set()),
+        ],
+    )
+    def test_a_source_file_reruns_only_what_depends_on_it(self, built, module, expected):
+        with edited(built / "src" / module):
+            assert planned(built) == expected
+
+    def test_a_kind_of_basis_refits_that_basis_alone(self, built):
+        with edited(built / "src/ivbounds/_basis/kinds/gp.py"):
+            plan = snakemake(built, "-n", *TINY)
+        assert re.findall(r"output: \S+/bases/(\S+)/basis.npz", plan) == ["tiny/gp-2"]
+
+    def test_one_core_gives_the_same_numbers_as_two(self, built):
+        names = ["bounds/colonial/linear/lagrangian/x01.json", "bounds/tiny/mlp-2/exact/x00.json"]
+        snakemake(
+            built,
+            *(f"again/{name}" for name in names),
+            "--cores",
+            "1",
+            *TINY,
+            "--config",
+            "results=again",
+        )
+        for name in names:
+            assert (built / "again" / name).read_bytes() == (
+                built / "results/tiny" / name
+            ).read_bytes()
+
+
+def test_a_config_gives_the_same_bounds_as_python_whatever_the_names(tmp_path):
+    folder, treatment = checkout(tmp_path), "it's $(touch made) {x} `touch made`"
+    frame = (
+        simulate("linear_strong", 600).rename(columns={"x": treatment}).assign(g=["a", "b"] * 300)
+    )
+    frame = frame.assign(firm=frame.index // 8, year=frame.index % 29, court=frame.index % 3)
+    frame.to_csv(folder / "my $data's.csv", index=False)
+    options = {
+        "instrument": ["z", "court"],
+        "categorical": "court",
+        "absorb": ["firm", "year"],
+        "cluster": ["firm", "year"],
+        "treatment": treatment,
+        "outcome": "y",
+        "by": "g",
+        "at": 2,
+        "versus": 0,
+        "shape": "increasing",
+        "leak": 0.1,
+    }
+    config = {"latent": {"steps": 2}, "datasets": {"mine": {"file": "my $data's.csv", **options}}}
+    (folder / "mine.yaml").write_text(yaml.safe_dump(config))
+    snakemake(folder, "mine", "--configfile", "mine.yaml")
+    stored = ivbounds.load(folder / "results/bounds/mine/quadratic/exact/result.json")
+    np.testing.assert_allclose(limits(stored), limits(ivbounds.bound(frame, **options)), rtol=1e-6)
+    assert ivbounds.verify(folder / "results/bounds/mine/quadratic/exact/result.json", frame)
+    assert (folder / "results/figures/exact/mine.png").exists()
+    assert (folder / "results/bounds/mine/quadratic/exact/report.html").exists()
+    assert not (folder / "made").exists()
+
+
+def test_the_colonial_rule_reads_the_authors_stata_file(tmp_path):
+    folder, shipped = (
+        checkout(tmp_path),
+        ivbounds.example("colonial")[["logmort0", "risk", "loggdp"]],
+    )
+    shipped.set_axis(["logem4", "avexpr", "logpgp95"], axis=1).to_stata(folder / "ajr.dta")
+    snakemake(
+        folder,
+        "results/data/colonial/table.csv",
+        "--config",
+        "datasets={colonial: {file: ajr.dta}}",
+    )
+    pd.testing.assert_frame_equal(pd.read_csv(folder / "results/data/colonial/table.csv"), shipped)
+
+
+def test_an_unknown_key_stops_the_workflow_and_is_named(tmp_path):
+    output = snakemake(
+        checkout(tmp_path), "-n", "--config", "datasets={colonial: {binz: 3}}", check=False
+    )
+    assert "datasets.colonial.binz: unknown key" in output
+
+
+@pytest.mark.parametrize("job", ["exact_bound", "fit_basis", "fits"])
+def test_a_frequent_job_imports_no_heavy_library(job):
+    script = f"import sys, ivbounds_workflow._jobs.{job} as job; "
+    script += "from ivbounds._options.question import Options; Options('mlp:3'); Options('gp:3'); "
+    loaded = subprocess.run(
+        [sys.executable, "-c", script + "print(*sys.modules)"],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert not {"torch", "sklearn", "jax", "pandas", "matplotlib"} & set(loaded.stdout.split())
+
+
+def test_the_manuals_own_basis_design_and_baseline_run_and_rerun_when_edited(tmp_path):
+    folder, page = checkout(tmp_path), ROOT / "docs/extending.md"
+    for block in blocks(page, "python") + blocks(page, "yaml"):
+        if named := re.match(r"# (\w+\.(?:py|yaml))\n", block):
+            (folder / named[1]).write_text(block)
+    # Code that a named module imports counts too.
+    (folder / "my_baseline.py").rename(folder / "helper.py")
+    (folder / "my_baseline.py").write_text("from helper import *\n")
+    target = ("kinked", "--configfile", "mine.yaml")
+    snakemake(folder, *target)
+    result = folder / "results/bounds/kinked/my_basis-hinge/exact/result.json"
+    assert ivbounds.verify(result, folder / "results/data/kinked/table.csv")
+    assert covers(ivbounds.load(result), lambda x: 2 * np.maximum(x, 0))
+    curve = pd.read_csv(folder / "results/baselines/kinked/curve_regression.csv")
+    rows = pd.read_csv(folder / "results/data/kinked/table.csv")
+    np.testing.assert_allclose(
+        curve["y"], np.polyval(np.polyfit(rows["x"], rows["y"], 2), curve["x"])
+    )
+
+    def reruns(name):
+        with edited(folder / name):
+            return set(
+                re.findall(
+                    r"^(?:local)?rule (\w+):", snakemake(folder, "-n", *target), re.MULTILINE
+                )
+            )
+
+    assert reruns("helper.py") == {"own_baseline", "bounds_figure", "kinked"}
+    assert {"fit_basis", "simulate", "kiv"} & reruns("my_basis.py") == {"fit_basis"}
+    assert "simulate" in reruns("my_design.py")

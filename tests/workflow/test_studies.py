@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+from helpers import simulate
+
+from ivbounds._options.question import Options
+from ivbounds_workflow._studies.coverage import replicate, summarise
+from ivbounds_workflow._studies.discretisation import bounds_by_levels
+
+
+@pytest.mark.parametrize(
+    ("design", "basis"),
+    [
+        ("linear_weak", "linear"),
+        ("nonadditive_strong", "quadratic"),
+        ("integer_treatment", "linear"),
+    ],
+)
+def test_the_band_covers_the_whole_curve(design, basis):
+    found = summarise(replicate(design, 500, Options(basis, points=3), 0.95, 40, seed=0))
+    assert found["coverage"] >= 0.9
+    assert np.isfinite(found["median_width"])
+
+
+def test_a_linear_basis_is_rejected_on_the_strong_nonadditive_design():
+    assert (
+        summarise(replicate("nonadditive_strong", 500, Options("linear", points=1), 0.95, 40, 0))[
+            "rejected"
+        ]
+        >= 0.95
+    )
+
+
+@pytest.mark.parametrize(
+    "design", ["clusters_12", "assigned_clusters_50", "two_way", "absorbed", "many_weak", "judges"]
+)
+def test_a_contrast_covers_in_specifications_as_people_write_them(design):
+    options = Options("linear", at=(1.0,), versus=0.0)
+    found = summarise(replicate(design, 1500, options, 0.95, 40, seed=0))
+    assert found["coverage"] >= 0.9
+    assert found["median_width"] < 2
+
+
+def test_more_levels_give_wider_bounds_and_larger_programs():
+    table = bounds_by_levels(*simulate("linear_strong", 5000).to_numpy().T, 6)
+    assert table["width"].is_monotonic_increasing
+    assert table["response_types"].tolist() == [k**2 * 2**k for k in range(2, 7)]
