@@ -79,6 +79,7 @@ def test_a_stored_config_is_still_valid():
 def test_a_stored_table_of_an_own_basis_evaluates_as_its_function():
     (table,) = load(FittedBases, STORED / "bases-v3.npz").groups
     (sample,) = load(Prepared, STORED / "sample-v3.npz").samples
+    expected = np.tanh(sample.raw_treatment)
     np.testing.assert_allclose(
-        table(sample.treatment)[:, 1], np.tanh(sample.raw_treatment), atol=1e-8
+        table(sample.treatment)[:, 1], expected / np.abs(expected).max(), atol=1e-8
     )

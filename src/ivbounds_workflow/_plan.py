@@ -61,14 +61,16 @@ class Plan:
         return self._solvers.get(name, [])
 
     def method(self, solver: str) -> Method:
+        """Each gets only its own settings, so that the other's do not rerun it."""
+        given = self.config.record(Method)
         if solver == "exact":
-            return Method("exact", self.config.record(Method).node_budget)
+            return Method("exact", given.node_budget)
         descent = self.config.descent.record(Descent)
         if solver != "lagrangian":
             descent = replace(
                 descent, **self.variants[solver].descent.model_dump(exclude_unset=True)
             )
-        return Method("lagrangian", seed=self.config.seed, descent=descent)
+        return Method("lagrangian", seed=given.seed, descent=descent)
 
     def slots(self, name: str) -> int:
         """Bound jobs for each panel. They share out a discrete treatment's own values."""
@@ -125,9 +127,10 @@ class Plan:
 
     def drawn(self, figure: str | None, solver: str | None) -> list[dict[str, Any]]:
         """Each panel's title and files: of a named figure, or else of the descent's variants."""
-        runs = [run for run in self.runs() if run[2] in self.variants]
         if figure and solver:
             runs = [(*panel, solver) for panel in self.panels(figure, solver)]
+        else:
+            runs = [run for run in self.runs() if run[2] in self.variants]
         return [
             {"title": self._title(run[0], run[2]), "files": self.panel_files(*run)} for run in runs
         ]

@@ -128,9 +128,22 @@ def test_a_function_that_is_zero_on_the_data_leaves_the_curve_free_where_it_is_n
         (lambda x: x + 1j, "TypeError"),
         (lambda x: x.absent, "AttributeError"),
         ("absent:basis", "No module named"),
-        ("spline:many", "Unknown basis"),
+        ("spline:2.5", "Unknown basis"),
+        ("numpy:newaxis", "not callable"),
     ],
 )
 def test_a_function_that_cannot_be_a_basis_is_refused(basis, message):
     with pytest.raises(ivbounds.InputError, match=message):
         bound(simulate("linear_strong", 300), basis=basis, at=1)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_a_functions_units_do_not_decide_whether_it_counts(unit):
+    frame, at = simulate("nonadditive_strong"), np.array([-2, 3])
+    scaled = frame.assign(x=unit * frame["x"])
+    own = bound(scaled, basis=lambda x: np.vander(x, 3), at=unit * at)
+    assert limits(own) == pytest.approx(limits(bound(frame, at=at)), abs=0.05)
+    beyond = bound(
+        scaled, basis=lambda x: np.column_stack([x, x**2, x**2 * (x > 30 * unit)]), at=31 * unit
+    )
+    assert beyond.table["status"][0] == "unbounded"

@@ -123,9 +123,8 @@ def table_format(wildcards):
 def basis_options(wildcards):
     """The options that a basis depends on. A table has to reach the points that are asked for."""
     options = options_of(wildcards)
-    reach = ("at", "grid", "points", "versus", "curve_limit") * BasisSpec.parse(
-        options.basis
-    ).tabulated
+    tabulated = BasisSpec.parse(options.basis).tabulated
+    reach = ("at", "grid", "points", "versus", "curve_limit") if tabulated else ()
     return {name: getattr(options, name) for name in ("basis", *reach)}
 
 

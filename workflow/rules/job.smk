@@ -40,9 +40,11 @@ def job(name, **arguments):
 
 def memory(megabytes, per_input=20):
     """At least this, and so many times the size of the input. A retry asks for more."""
-    return lambda wildcards, input, attempt: attempt * int(
-        max(megabytes, per_input and per_input * input.size_mb)
-    )
+
+    def needed(wildcards, input, attempt):
+        return attempt * int(max(megabytes, per_input * input.size_mb if per_input else 0))
+
+    return needed
 
 
 def minutes(count):

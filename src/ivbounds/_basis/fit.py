@@ -27,23 +27,15 @@ def fit_bases(
 
 
 def fit_basis(
-    sample: Sample,
-    support: Support,
-    options: Options,
-    seed: int,
-    own: Callable[[Floats], Any] | None = None,
+    sample: Sample, support: Support, options: Options, seed: int, own: Any = None
 ) -> Functions:
     """The functions ψ of one group, as arrays."""
     spec, scale = BasisSpec.parse(options.basis), sample.units.treatment
-    if own is None:
+    if not spec.own:
         fitted = spec.kind.fit(sample.treatment, sample.outcome, spec.size, seed)
         if not spec.tabulated:
             assert isinstance(fitted, Functions)
             return fitted
     rows = scale.restore(sample.treatment) if sample.raw_treatment is None else sample.raw_treatment
-    return tabulate(
-        (lambda x: fitted(scale.standardise(x))) if own is None else own,
-        scale,
-        rows,
-        needed_points(support, options, scale),
-    )
+    function = own if spec.own else lambda x: fitted(scale.standardise(x))
+    return tabulate(function, scale, rows, needed_points(support, options, scale))

@@ -57,13 +57,18 @@ def tabulate(
             f"{MAX_FUNCTIONS + 1}."
         )
 
+    # Later stages take a tiny function for zero, so each gets size 1 over the data, or else beyond.
+    sizes = np.abs(values[(rows.min() <= x) & (x <= rows.max())]).max(axis=0)
+    sizes = np.where(sizes > 0, sizes, np.abs(values).max(axis=0)) + 1e-300
+    values = values / sizes
+
     def standardised(points: Floats) -> Floats:
         found = _evaluate(function, scale.restore(points))
-        return np.pad(found, [(0, 0), (lacks, 0)], constant_values=1)
+        return np.pad(found, [(0, 0), (lacks, 0)], constant_values=1) / sizes
 
-    sizes, weakest = _conditioning(values[np.isin(x, rows)])
+    weakest = _weakest(values[np.isin(x, rows)])
     for precision in PRECISIONS:
-        allowed = max(precision * weakest, ROUNDING) * np.maximum(sizes, np.abs(values))
+        allowed = max(precision * weakest, ROUNDING) * np.maximum(1, np.abs(values))
         if table := _pieces(standardised, scale.standardise(x), values, allowed):
             return table
     raise InputError(
@@ -77,10 +82,8 @@ def _check_points(scale: Scale, rows: Floats, asked: Floats) -> tuple[Floats, Fl
     needed = np.concatenate([rows, asked])
     needed = needed[np.unique(scale.standardise(needed), return_index=True)[1]]
     grid, step = np.linspace(needed[0], needed[-1], GRID_POINTS, retstep=True)
-    clear = np.searchsorted(needed, grid - step / 10) == np.searchsorted(
-        needed, grid + step / 10, "right"
-    )
-    x = np.union1d(needed, grid[clear])
+    below, above = (np.searchsorted(needed, grid + side * step / 10) for side in (-1, 1))
+    x = np.union1d(needed, grid[below == above])
     return x, ~np.isin(x, needed)
 
 
@@ -100,11 +103,8 @@ def _evaluate(function: Callable[[Floats], Any], x: Floats) -> Floats:
 
 def _check_pointwise(function: Callable[[Floats], Any], x: Floats, values: Floats) -> None:
     some = slice(len(x) // 2, None, -1)
-    again, sizes = _evaluate(function, x[some]), np.abs(values).max(axis=0)
-    if (
-        again.shape != values[some].shape
-        or not (np.abs(again - values[some]) <= 1e-5 * sizes).all()
-    ):
+    again, allowed = _evaluate(function, x[some]), 1e-5 * np.abs(values).max(axis=0)
+    if again.shape != values[some].shape or not (np.abs(again - values[some]) <= allowed).all():
         raise InputError(
             "The basis function's value at a treatment depends on the others in the array, or on "
             "chance. Compute centres, knots and the like once, outside the function."
@@ -116,10 +116,9 @@ def _spans_constant(values: Floats) -> bool:
     return np.allclose(scaled @ np.linalg.lstsq(scaled, np.ones(len(values)))[0], 1, rtol=1e-6)
 
 
-def _conditioning(on_data: Floats) -> tuple[Floats, float]:
-    """Each function's size, and the least relative singular value of them all that is not zero."""
-    sizes = np.abs(on_data).max(axis=0)
-    singular = np.linalg.svd(on_data / np.maximum(sizes, 1e-300), compute_uv=False)
+def _weakest(on_data: Floats) -> float:
+    """The least relative singular value that is not zero: the table's error is divided by it."""
+    singular = np.linalg.svd(on_data, compute_uv=False)
     zero, usable = NEARLY_DEPENDENT
     weakest = float(singular[singular > zero * singular[0]][-1] / singular[0])
     if weakest < usable:
@@ -127,7 +126,7 @@ def _conditioning(on_data: Floats) -> tuple[Floats, float]:
             "The basis functions are so nearly dependent that rounding would decide the bounds. "
             "Centre and scale the treatment inside the function, by fixed numbers."
         )
-    return sizes, weakest
+    return weakest
 
 
 def _pieces(

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 
 from ivbounds._options.method import Descent
 
-Estimate = tuple[jax.Array, jax.Array]  # the objective, and the constrained statistics (C,)
+Estimate = tuple[jax.Array, jax.Array]  # the objective, and the constrained statistics, flattened
 
 
 class Model(Protocol):

@@ -7,7 +7,7 @@ import jax
 from ivbounds._descent.law import Law, draw_theta, shares
 from ivbounds._descent.loop import Estimate
 from ivbounds._descent.nodes import Nodes, fresh_draws
-from ivbounds._descent.responses import Linear
+from ivbounds._descent.responses import ResponseForm
 from ivbounds._descent.statistics import Statistics, Steepness
 
 CHECK_BATCHES = 4  # of the nodes: 4,096 draws
@@ -18,7 +18,7 @@ SOFTEST, SHARPEST = 4.0, 40.0  # ρ of the smooth indicator, raised geometricall
 class Sampled:
     """A `Model` for the loop: draw θ at each node, simulate Y, and average it in each bin."""
 
-    response: Linear
+    response: ResponseForm
     statistics: Statistics
 
     def estimate(self, law: Law, nodes: Nodes, key: jax.Array, progress: jax.Array) -> Estimate:

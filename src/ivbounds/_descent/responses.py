@@ -40,7 +40,7 @@ class Thresholded(Linear):
 
 
 @dataclass(frozen=True)
-class Nonlinear(Linear):
+class Nonlinear:
     """Any differentiable f(θ, x). The objective has no closed form."""
 
     function: Callable[[jax.Array, jax.Array], jax.Array]  # of θ, (K,), and one x
@@ -56,6 +56,9 @@ class Nonlinear(Linear):
 
     def _at(self, theta: jax.Array, x: Array) -> jax.Array:
         return jnp.vectorize(self.function, signature="(k),()->()")(jnp.moveaxis(theta, 0, -1), x)
+
+
+ResponseForm = Linear | Thresholded | Nonlinear
 
 
 def linear_objective(law: Law, nodes: Nodes, theta: Array) -> jax.Array:

@@ -44,14 +44,14 @@ class BasisSpec:
     @classmethod
     def parse(cls, text: str) -> "BasisSpec":
         """This never imports the user's code, so a stored name is safe to read."""
-        if text in list(_DEGREES):
+        if str(text) in _DEGREES:
             return cls.parse(f"poly:{_DEGREES[text]}")
         name, _, size = str(text).partition(":")
         if name in KINDS and re.fullmatch(r"\d{1,9}", size):
             spec = cls(name, int(size), f"ivbounds._basis.kinds.{name}")
             check_integer(f"The size of basis {name}", spec.size, spec.kind.least, spec.kind.most)
             return spec
-        if name not in (*KINDS, *_DEGREES) and is_reference(text):
+        if is_reference(text):
             return cls(None, 0, name)
         raise InputError(f"Unknown basis {text!r}. Use {BASIS_NAMES}.")
 

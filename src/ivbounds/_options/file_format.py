@@ -8,7 +8,7 @@ from ivbounds._options.declaration import option
 
 @dataclass(frozen=True)
 class FileFormat:
-    """How to read a file. Each is found from the content if it is not given."""
+    """How to read a file, where its content does not say."""
 
     sheet: str | None = option(None, "Of a workbook, or the data frame in an R file.", "NAME")
     encoding: str | None = option(None, "A legacy code page, if the guess garbles labels.", "NAME")

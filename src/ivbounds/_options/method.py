@@ -67,7 +67,11 @@ class Method:
         most=100_000,
     )
     seed: int = option(
-        0, "For learned bases and the descent. Nothing else is random.", "N", least=0, most=MAX_SEED
+        0,
+        "For learned bases, the descent, and the workflow's simulations and baselines.",
+        "N",
+        least=0,
+        most=MAX_SEED,
     )
     descent: Descent | None = None
     # The names of the user's own functions. Their code is never stored.

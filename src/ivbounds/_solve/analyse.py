@@ -48,12 +48,7 @@ def analyse(
 
 
 def _solve(
-    sample: Sample,
-    problem: Problem,
-    fit: Fit,
-    options: Options,
-    method: Method,
-    own: OwnCode,
+    sample: Sample, problem: Problem, fit: Fit, options: Options, method: Method, own: OwnCode
 ) -> Iterator[Bound]:
     indices = range(len(problem.points))
     exact = (exact_bound(problem, fit, index, method.node_budget) for index in indices)

@@ -29,8 +29,6 @@ class Config(Section):
 
     results: str = Field(default="results", pattern=r"^[^{}]+$")
     """The folder for everything that the workflow writes."""
-    seed: int = 0
-    """For simulation, learned bases, baselines and the descent."""
     solvers: Several[Solver] = Field(default=("exact", "lagrangian"), min_length=1)
     """The solvers to run."""
     only: Several[Name] | None = None
@@ -62,7 +60,6 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.record(Method)
         studies = (self.paths, self.discretisation, self.assumptions, *self.variants.values())
         named = [
             *(self.only or ()),

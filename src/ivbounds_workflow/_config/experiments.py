@@ -13,7 +13,7 @@ from ivbounds_workflow._studies.specifications import SPECIFICATIONS
 
 @with_options(Descent)
 class DescentSection(Section):
-    """The lagrangian solver. The defaults are the paper's, which has no `pool`."""
+    """The lagrangian solver. Its keys are those of `ivbounds.Descent`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
