@@ -16,7 +16,7 @@ from ivbounds._figures.style import GREY, PURPLE, panel_grid, shared_legend
 from ivbounds._types import Floats
 
 MOST_DOTS = 5000
-OWN_COLOURS = ("#E69F00", "#56B4E9", "#882255", "#999933")
+OWN_COLOURS = ("#332288", "#999933", "#882255", "#56B4E9")
 FARTHEST = 1.0  # bounds may stretch the axis by this many ranges of the data, on each side
 
 
