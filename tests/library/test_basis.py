@@ -147,3 +147,17 @@ def test_a_functions_units_do_not_decide_whether_it_counts(unit):
         scaled, basis=lambda x: np.column_stack([x, x**2, x**2 * (x > 30 * unit)]), at=31 * unit
     )
     assert beyond.table["status"][0] == "unbounded"
+
+
+@pytest.mark.parametrize(
+    "assumption", [{"shape": "convex"}, {"curve_limit": "f(3) - 2*f(2) + f(1) = 0"}]
+)
+def test_a_tables_rounding_error_is_not_taken_for_an_assumption(assumption):
+    """Where a hinge is straight, its second differences are zero but for that error."""
+
+    def hinge(x):
+        return np.column_stack([x, np.maximum(x, 0)])
+
+    frame, options = simulate("linear_strong"), {"at": [-4, 4], **assumption}
+    single = bound(frame, basis=lambda x: hinge(x).astype(np.float32), **options)
+    assert limits(single) == pytest.approx(limits(bound(frame, basis=hinge, **options)), abs=0.1)

@@ -38,7 +38,7 @@ def conditional_cdfs(z: Floats, x: Floats, y: Floats) -> Floats:
     cells = np.searchsorted(_THRESHOLDS, z)
     if len(np.unique(cells)) < GRID:
         raise InputError(
-            f"Path sampling needs an instrument that can be cut into {GRID} equal parts."
+            f"Path sampling cuts the instrument into {GRID} equal parts. Its ties leave one empty."
         )
     return np.concatenate(
         [_below(x[cells == cell], y[cells == cell]).mean(axis=1) for cell in range(GRID)]

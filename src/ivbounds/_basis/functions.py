@@ -52,6 +52,7 @@ class Tabulated:
 
     breaks: Floats  # (P + 1,), ascending
     coefficients: Floats  # (P, degree + 1, K)
+    precision: float = 0.0  # about the largest error, once the functions are made orthonormal
 
     def __call__(self, x: Floats) -> Floats:
         inside = x.clip(self.breaks[0], self.breaks[-1])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._basis.functions import Functions
+from ivbounds._basis.functions import Functions, Tabulated
 from ivbounds._types import Floats
 
 NULL = 1e-11  # relative singular value at which a direction vanishes on the data
@@ -23,6 +23,11 @@ class Basis:
     @property
     def rank(self) -> int:
         return self.kept.shape[1]
+
+    @property
+    def error(self) -> float:
+        """A generous limit on how far a curve in a table is from the same in its function."""
+        return 10 * self.functions.precision if isinstance(self.functions, Tabulated) else 0.0
 
     def __call__(self, x: Floats) -> Floats:
         return self.functions(x) @ self.kept

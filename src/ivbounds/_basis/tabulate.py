@@ -7,6 +7,7 @@ neighbouring points, which a straight line joins. All later stages see only this
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -70,7 +71,7 @@ def tabulate(
     for precision in PRECISIONS:
         allowed = max(precision * weakest, ROUNDING) * np.maximum(1, np.abs(values))
         if table := _pieces(standardised, scale.standardise(x), values, allowed):
-            return table
+            return replace(table, precision=precision)
     raise InputError(
         f"The basis function is too rough to store: {MAX_PIECES} polynomial pieces do not follow "
         "it. Use fewer jumps, double precision, and functions that are further from dependent."

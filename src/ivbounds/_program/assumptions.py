@@ -38,21 +38,21 @@ def curve_terms(
     """The rows. A shape holds at the landmarks and at the points `asked`, all standardised."""
     grid = _grid(landmarks, np.append(asked, units.treatment.standardise(limited_points(options))))
     curve, steps = family.curve(grid), np.diff(grid)
-    size = np.median(np.linalg.norm(curve, axis=1))
+    negligible = max(NEGLIGIBLE, family.basis.error) * np.median(np.linalg.norm(curve, axis=1))
     rises = np.diff(curve, axis=0)
     share = (steps[:-1] / (steps[:-1] + steps[1:]))[:, None]
     bends = share * rises[1:] - (1 - share) * rises[:-1]  # the chord less the curve
     signed = {"increasing": rises, "decreasing": -rises, "convex": bends, "concave": -bends}
     for shape in options.shape:
         lengths = np.linalg.norm(signed[shape], axis=1)
-        real = lengths > NEGLIGIBLE * size
+        real = lengths > negligible
         yield signed[shape][real] / lengths[real, None], 0, np.inf
     if options.outcome_range is not None:
         low, high = map(units.outcome.standardise, options.outcome_range)
         yield curve, low, high
     if options.max_slope is not None:
         slope = options.max_slope * units.treatment.spread / units.outcome.spread
-        real = np.linalg.norm(rises, axis=1) > NEGLIGIBLE * size
+        real = np.linalg.norm(rises, axis=1) > negligible
         yield rises[real] / steps[real, None], -slope, slope
     for limit in options.limits:
         yield _limit_term(family, units, limit)
@@ -83,7 +83,8 @@ def _limit_term(family: Family, units: Units, limit: CurveLimit) -> Term:
     row[np.abs(row) < 1e-12 * np.abs(curve).max()] = 0
     scale = Scale(units.outcome.centre * weights.sum(), units.outcome.spread)
     lower, upper = (scale.standardise(end / total) for end in (limit.lower, limit.upper))
-    return row[None], lower - LEEWAY, upper + LEEWAY
+    leeway = LEEWAY + family.basis.error
+    return row[None], lower - leeway, upper + leeway
 
 
 def _grid(landmarks: Floats, asked: Floats) -> Floats:

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from ivbounds._basis.functions import Functions, Tabulated
+from ivbounds._basis.tabulate import PRECISIONS
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
@@ -102,5 +103,5 @@ def _outcome_rows(problem: Problem) -> int:
 
 def _is_basis(functions: Functions, spec: BasisSpec) -> bool:
     if spec.own or spec.kind.recognises is None:
-        return isinstance(functions, Tabulated)
+        return isinstance(functions, Tabulated) and functions.precision in PRECISIONS
     return spec.kind.recognises(functions, spec.size)

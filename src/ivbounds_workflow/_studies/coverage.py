@@ -76,9 +76,11 @@ def _judge(part: Part, study: Specification, slope: float) -> dict[str, float]:
 
 def _linear_target(design: Specification, seed: int) -> float:
     """What 2SLS aims at: its own slope through the true curve, in the population."""
-    rises = np.diff(design.truth(np.arange(-3.0, 4.0)))
-    if np.allclose(rises, rises[0]):
-        return float(rises[0])
+    drawn = design.simulate(TARGET_ROWS // 100, seed)[0]["x"]
+    x = np.linspace(drawn.min(), drawn.max())
+    slopes = np.diff(design.truth(x)) / np.diff(x)
+    if np.allclose(slopes, slopes[0]):
+        return float(slopes[0])
     products = np.zeros(2)
     for batch in range(TARGET_BATCHES):  # the curved designs have one instrument and no controls
         table, _ = design.simulate(TARGET_ROWS, [seed, batch])
