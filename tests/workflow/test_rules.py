@@ -214,3 +214,22 @@ def test_the_manuals_own_basis_design_and_baseline_run_and_rerun_when_edited(tmp
     assert reruns("helper.py") == {"own_baseline", "bounds_figure", "kinked"}
     assert {"fit_basis", "simulate", "kiv"} & reruns("my_basis.py") == {"fit_basis"}
     assert "simulate" in reruns("my_design.py")
+
+
+def test_the_expenditure_rule_restricts_the_surveys_own_file(tmp_path):
+    folder, (_, originals) = checkout(tmp_path), blocks(ROOT / "docs/config.md", "yaml")
+    (folder / "originals.yaml").write_text(originals)
+    household = {
+        "marital_status": 1,
+        "spouse_present": 1,
+        "employment": [1, 3],
+        "head_age": 40,
+        "children": 1,
+        "gross_earnings": 300,
+        "total_expenditure": 200,
+        "food_expenditure": 50,
+    }
+    pd.DataFrame(household).to_stata(folder / "households.dta")
+    snakemake(folder, "results/data/expenditure/table.csv", "--configfile", "originals.yaml")
+    assert pd.read_csv(folder / "results/data/expenditure/table.csv")["food"].tolist() == [0.25]
+    assert "not unemployed: removed 1" in (folder / "results/logs/data/expenditure.log").read_text()

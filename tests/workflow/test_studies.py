@@ -3,8 +3,8 @@ import pytest
 from helpers import simulate
 
 from ivbounds._options.question import Options
+from ivbounds_workflow._jobs.discretisation import bounds_by_levels
 from ivbounds_workflow._studies.coverage import replicate, summarise
-from ivbounds_workflow._studies.discretisation import bounds_by_levels
 
 
 @pytest.mark.parametrize(

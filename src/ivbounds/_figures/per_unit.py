@@ -64,14 +64,9 @@ def _bound_rows(part: Part) -> list[_Row]:
     if len(found) > 1 and all(np.allclose(ends, ends[0], rtol=0, atol=gap) for ends in (low, high)):
         return [_Row("bounds, at every x", [(low.min(), high.max())], BLUE)]
     picked = np.unique(np.linspace(0, len(found) - 1, MOST_ROWS).round().astype(int))
-    chosen = [found[at] for at in picked]
-    thin = [problem.is_outside(x) for x in chosen]
-    return [
-        _Row(
-            f"bounds, {versus:.4g} to {x:.4g}",
-            [slopes[x]],
-            GREY if few else BLUE,
-            all(thin) or not few,
-        )
-        for x, few in zip(chosen, thin, strict=True)
-    ]
+    thin = {found[at]: problem.is_outside(found[at]) for at in picked}
+    rows = []
+    for x, few in thin.items():
+        name, frames = f"bounds, {versus:.4g} to {x:.4g}", all(thin.values()) or not few
+        rows.append(_Row(name, [slopes[x]], GREY if few else BLUE, frames))
+    return rows

@@ -13,7 +13,6 @@ from ivbounds._files import PathLike, replacing
 
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#B00020"
 GREY = "#7F7F7F"
-PALETTE = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", GREY)
 
 _BELOW: Any = "outside lower center"  # matplotlib's types do not list it
 # Without dates, the same figure is the same file.

@@ -65,13 +65,9 @@ def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
     else:
         ranks = rank_finely(sample, bins, weights)
         levels = _levels(ranks, count)
+        scores, rows = hermite_moments(ranks, options.confounding_degree), sample.rows
         points = Points(
-            sample.treatment,
-            sample.rows.instruments,
-            sample.rows.weights,
-            bins.labels,
-            levels,
-            *hermite_moments(ranks, options.confounding_degree),
+            sample.treatment, rows.instruments, rows.weights, bins.labels, levels, *scores
         )
     if sample.second:
         levels = np.zeros(len(sample.outcome), dtype=np.intp)

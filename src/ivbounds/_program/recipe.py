@@ -103,13 +103,8 @@ class Recipe:
     def band_at(self, error_rate: float) -> Band | None:
         """None if, at this error rate, the instrument may be irrelevant."""
         assert self.errors is not None
-        widening = weak_instrument_widening(
-            self.evidence.first_stage_f,
-            len(self.units.instruments),
-            self.errors,
-            self.bins,
-            error_rate,
-        )
+        strength, count = self.evidence.first_stage_f, len(self.units.instruments)
+        widening = weak_instrument_widening(strength, count, self.errors, self.bins, error_rate)
         if widening == np.inf:
             return None
         mean, variance = self.evidence.targets

@@ -21,11 +21,8 @@ def assemble(
     ordered = sorted(bounds, key=lambda bound: bound.index)
     parts = []
     for problem, fit in zip(posed.problems, fits, strict=True):
-        own = [
-            one
-            for one in ordered
-            if (one.group, one.tolerance) == (problem.group, problem.tolerance)
-        ]
+        place = problem.group, problem.tolerance
+        own = [one for one in ordered if (one.group, one.tolerance) == place]
         shared = shares_the_family(method, problem)
         if fit.refuted and shared:
             own = [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,26 +39,16 @@ def assess_fit(recipe: Recipe, tolerance: Tolerance, explain: bool = True) -> Fi
     if not explain or band is None:
         return Fit(refutation=found.certificate)
     if tolerance.confidence is None:
+        low, relative = max(tolerance.abs_tol or 0, 1e-6), tolerance.rel_tol
         least = _threshold(
-            recipe,
-            lambda abs_tol: recipe.band(Tolerance(abs_tol, tolerance.rel_tol)),
-            max(tolerance.abs_tol or 0, 1e-6),
-            MAX_ABS_TOL,
+            recipe, lambda one: recipe.band(Tolerance(one, relative)), low, MAX_ABS_TOL
         )
-        fits_at = Tolerance(_round_up(least.fits), tolerance.rel_tol) if least.witness else None
-        return Fit(
-            refutation=found.certificate,
-            fits_at=fits_at,
-            closest=least.witness,
-            fits_at_witness=least.witness,
-        )
+        fits_at = Tolerance(_round_up(least.fits), relative) if least.witness else None
+        fit = Fit(refutation=found.certificate, fits_at=fits_at, closest=least.witness)
+        return replace(fit, fits_at_witness=least.witness)
     # The search runs over −log(error rate).
-    level = _threshold(
-        recipe,
-        lambda surprise: recipe.band_at(math.exp(-surprise)),
-        -math.log1p(-tolerance.confidence),
-        -math.log(SMALLEST_P),
-    )
+    low, high = -math.log1p(-tolerance.confidence), -math.log(SMALLEST_P)
+    level = _threshold(recipe, lambda surprise: recipe.band_at(math.exp(-surprise)), low, high)
     return Fit(
         refutation=found.certificate,
         fits_at=Tolerance(confidence=-math.expm1(-level.fits)) if level.witness else None,

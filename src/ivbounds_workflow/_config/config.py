@@ -9,17 +9,8 @@ from pydantic import Field, ValidationError, model_validator
 from ivbounds._errors import InputError
 from ivbounds._options.method import Method, Solver
 from ivbounds._own import REFERENCE
+from ivbounds_workflow._config import experiments
 from ivbounds_workflow._config.dataset import Dataset
-from ivbounds_workflow._config.experiments import (
-    Assumptions,
-    Coverage,
-    DescentSection,
-    Discretisation,
-    Latent,
-    PanelGrid,
-    Paths,
-    Variant,
-)
 from ivbounds_workflow._config.section import Name, Section, Several, with_options
 
 
@@ -33,29 +24,29 @@ class Config(Section):
     """The solvers to run."""
     only: Several[Name] | None = None
     """Run just these data sets, and leave out whatever needs another."""
-    descent: DescentSection = DescentSection()
+    descent: experiments.DescentSection = experiments.DescentSection()
     """The lagrangian solver's settings."""
-    latent: Latent = Latent()
+    latent: experiments.Latent = experiments.Latent()
     """The latent-variable models' settings."""
     baselines: dict[Name, Annotated[str, Field(pattern=f"^{REFERENCE}$")]] = {}
     """Further curves for the panels: each names f(z, x, y, at) as module:function."""
     datasets: dict[Name, Dataset] = {}
     """The data sets, by name."""
-    figures: dict[Name, PanelGrid] = {}
+    figures: dict[Name, experiments.PanelGrid] = {}
     """Figures of several data sets. A data set that is in none gets a figure of its own."""
-    variants: dict[Name, Variant] = {}
+    variants: dict[Name, experiments.Variant] = {}
     """Variants of the lagrangian solver, each run on one panel."""
     explain: Several[Annotated[str, Field(pattern=r"^\w+/[\w.:]+$")]] = ()
     """Panels, as dataset/basis, whose explaining picture is drawn by default."""
     kiv_search: Several[Name] = ()
     """Simulated data sets on which to search KIV's penalties."""
-    paths: Paths | None = None
+    paths: experiments.Paths | None = None
     """Gunsilius's path sampling."""
-    discretisation: Discretisation | None = None
+    discretisation: experiments.Discretisation | None = None
     """Balke–Pearl bounds on a treatment cut into levels."""
-    assumptions: Assumptions | None = None
+    assumptions: experiments.Assumptions | None = None
     """The figure of bounds that narrow as assumptions are added."""
-    coverage: Coverage = Coverage()
+    coverage: experiments.Coverage = experiments.Coverage()
     """The coverage study, which runs only as the target `coverage`."""
 
     @model_validator(mode="after")

@@ -15,13 +15,8 @@ def assumptions_figure(labels: Sequence[str], steps: Sequence[Analysis]) -> Figu
     figure, axes = panel_grid(len(steps), 3)
     for number, (one, name, step) in enumerate(zip(axes, labels, steps, strict=True)):
         if number:
-            one.fill_between(
-                *limits(steps[number - 1].parts[0]),
-                color=GREY,
-                alpha=0.2,
-                linewidth=0,
-                label="step before",
-            )
+            before = limits(steps[number - 1].parts[0])
+            one.fill_between(*before, color=GREY, alpha=0.2, linewidth=0, label="step before")
         draw_bounds(one, step.parts[:1])
         _, lower, upper = limits(step.parts[0])
         label_bounds(one, step, f"{number + 1}. {name} (mean width {np.mean(upper - lower):.2g})")

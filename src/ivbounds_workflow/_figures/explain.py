@@ -27,18 +27,14 @@ def explain_figure(exact: Analysis, descent: Analysis | None) -> Figure:
     x = np.linspace(part.problem.extent[0], part.problem.extent[1], 200)
     basis = part.problem.family.basis
     axes[2].plot(x, basis(part.problem.units.treatment.standardise(x)), linewidth=1)
-    label(axes[2], exact.columns.treatment, "ψ", f"the basis, orthonormal (rank {basis.rank})")
+    names = exact.columns.treatment, exact.columns.outcome
+    label(axes[2], names[0], "ψ", f"the basis, orthonormal (rank {basis.rank})")
 
     found = {
         one.side: one for one in witnesses(replace(exact, parts=(replace(part, bounds=(bound,)),)))
     }
     for one, side in zip(axes[3:5], ("lower", "upper"), strict=True):
-        label(
-            one,
-            exact.columns.treatment,
-            exact.columns.outcome,
-            f"responses under the {side} witness",
-        )
+        label(one, *names, f"responses under the {side} witness")
         if side not in found:
             _say(one, f"no witness: the bound is {bound.status}")
             continue
@@ -84,10 +80,8 @@ def _draw_trace(axes: Axes, exact: Bound, descent: Bound | None) -> None:
     if descent is None:
         _say(axes, "the lagrangian solver is not run for this panel")
         return
-    for side, limit, end in (
-        ("lower", exact.lower.limit, descent.lower),
-        ("upper", exact.upper.limit, descent.upper),
-    ):
+    for side in _COLOURS:
+        limit, end = getattr(exact, side).limit, getattr(descent, side)
         if end.trace is not None:
             rounds, met = np.arange(1, len(end.trace.objective) + 1), end.trace.violation <= 0
             axes.plot(rounds, end.trace.objective, color=_COLOURS[side], linewidth=1)

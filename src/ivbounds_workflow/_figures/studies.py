@@ -6,16 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ivbounds._figures.style import (
-    BLUE,
-    GREY,
-    ORANGE,
-    PALETTE,
-    PURPLE,
-    label,
-    new_figure,
-    shared_legend,
-)
+from ivbounds._figures.style import BLUE, GREY, ORANGE, PURPLE, label, new_figure, shared_legend
+
+PENALTY_COLOURS = (BLUE, ORANGE, "#009E73", PURPLE, "#E69F00", "#56B4E9", GREY)
 
 
 def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> Figure:
@@ -30,15 +23,8 @@ def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) 
             grid.columns, grid.index, grid, vmax=float(logs["squared_error"].quantile(0.9))
         )
         figure.colorbar(mesh, ax=heat, extend="max").set_label("log₁₀ squared error", fontsize=8)
-        best = logs.nsmallest(1, "squared_error")
-        heat.plot(
-            best["stage1_penalty"],
-            best["stage2_penalty"],
-            "x",
-            color="red",
-            markersize=9,
-            label="best setting",
-        )
+        best = logs.nsmallest(1, "squared_error")[["stage1_penalty", "stage2_penalty"]]
+        heat.plot(*best.to_numpy().T, "x", color="red", markersize=9, label="best setting")
         label(heat, "log₁₀ λ", "log₁₀ ξ", name)
         lines.plot(curves["x"], curves["truth"], color="black", label="truth")
         lines.plot(curves["x"], curves["tuned"], "--", color=PURPLE, label="KIV, own tuning")
@@ -53,7 +39,7 @@ def paths_figure(traces: pd.DataFrame) -> Figure:
     figure, axes = new_figure(1, traces["level"].nunique())
     for one, (level, runs) in zip(axes, traces.groupby("level"), strict=True):
         for number, (penalty, run) in enumerate(runs.groupby("penalty")):
-            colour = PALETTE[number % len(PALETTE)]
+            colour = PENALTY_COLOURS[number % len(PENALTY_COLOURS)]
             one.plot(
                 run["iteration"], run["upper"], color=colour, linewidth=1, label=f"λ = {penalty:g}"
             )

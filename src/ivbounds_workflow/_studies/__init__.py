@@ -1,1 +1,1 @@
-"""The side experiments: coverage, discretisation, KIV's penalties, and the descent's widths."""
+"""Experiments that read many bounds: their coverage, and the descent's widths."""
