@@ -12,8 +12,6 @@ import numpy as np
 
 from ivbounds._errors import InputError
 
-_hints = cache(get_type_hints)
-
 
 def option(
     default: Any, help: str, metavar: str | tuple[str, ...] | None = None, **more: Any
@@ -65,11 +63,12 @@ class Option:
                 check_number(self.name, one, self.least, self.most)
 
 
+@cache
 def declared(record: type) -> tuple[Option, ...]:
     """The options of a dataclass, in order."""
-    found = []
+    hints, found = get_type_hints(record), []
     for one in (one for one in fields(record) if one.metadata):
-        kind = one.metadata.get("given_as", _hints(record)[one.name])
+        kind = one.metadata.get("given_as", hints[one.name])
         kind = get_args(kind)[0] if NoneType in get_args(kind) else kind
         many = get_origin(kind) is tuple
         item = get_args(kind)[0] if many else kind
@@ -79,7 +78,7 @@ def declared(record: type) -> tuple[Option, ...]:
 
 def check_fields(record: Any) -> None:
     """Check each option of a record by itself."""
-    for one in declared(type(record)):
+    for one in declared(record.__class__):
         one.check(getattr(record, one.name))
 
 

@@ -50,8 +50,8 @@ def check_together(
             "The lagrangian solver can stop short of the true bounds, so it cannot carry a "
             "confidence level. Give abs_tol and rel_tol, or use the exact solver."
         )
-    for record in (columns, options):
-        for option in declared(type(record)):
+    for kind, record in ((Columns, columns), (Options, options)):
+        for option in declared(kind):
             if option.exact_only and getattr(record, option.name) != option.default:
                 raise InputError(
                     f"The lagrangian solver is the paper's algorithm, which has no {option.name} "
