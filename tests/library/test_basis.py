@@ -129,6 +129,7 @@ def test_a_function_that_is_zero_on_the_data_leaves_the_curve_free_where_it_is_n
         (lambda x: x.absent, "AttributeError"),
         ("absent:basis", "No module named"),
         ("spline:2.5", "Unknown basis"),
+        ("spline:six", "built-in basis takes a number, as in spline:6"),
         ("numpy:newaxis", "not callable"),
     ],
 )

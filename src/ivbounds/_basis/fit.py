@@ -5,7 +5,8 @@ from typing import Any
 
 from ivbounds._basis.functions import FittedBases, Functions
 from ivbounds._basis.tabulate import tabulate
-from ivbounds._options.basis import BasisSpec
+from ivbounds._errors import InputError
+from ivbounds._options.basis import KINDS, BasisSpec
 from ivbounds._options.question import Options
 from ivbounds._own import resolve
 from ivbounds._sample.points import needed_points
@@ -18,7 +19,7 @@ def fit_bases(
 ) -> FittedBases:
     """One basis for each group. `own` is the user's function, if the options only name it."""
     if BasisSpec.parse(options.basis).own and own is None:
-        own = resolve(options.basis)
+        own = _import_basis(options.basis)
     fitted = []
     for sample in prepared.samples:
         with naming_group(prepared.columns.by, sample.group):
@@ -39,3 +40,14 @@ def fit_basis(
     rows = scale.restore(sample.treatment) if sample.raw_treatment is None else sample.raw_treatment
     function = own if spec.own else lambda x: fitted(scale.standardise(x))
     return tabulate(function, scale, rows, needed_points(support, options, scale))
+
+
+def _import_basis(reference: str) -> Any:
+    """A user's module may share a built-in basis's name, so only a failed import shows a slip."""
+    module = reference.partition(":")[0]
+    try:
+        return resolve(reference)
+    except InputError as error:
+        if module not in KINDS:
+            raise
+        raise InputError(f"{error} The built-in basis takes a number, as in {module}:6.") from error
