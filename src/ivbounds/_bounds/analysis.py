@@ -8,7 +8,7 @@ from ivbounds._bounds.bound import Bound, End, Fit
 from ivbounds._bounds.problem import Problem
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
-from ivbounds._options.method import Descent, Method
+from ivbounds._options.method import Method
 from ivbounds._options.question import Options
 
 
@@ -60,7 +60,7 @@ def shares_the_family(method: Method, problem: Problem) -> bool:
     """Whether the solver's models are among those that the exact test of the family is about."""
     if method.solver == "exact":
         return True
-    descent = method.descent or Descent()
+    descent = method.settings
     # The descent thresholds a binary outcome, which the exact program does not.
     other = problem.binary_outcome or descent.constraints == "quantiles" or descent.components > 1
     return not (other or method.response or method.statistics)

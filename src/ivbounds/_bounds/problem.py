@@ -72,9 +72,13 @@ class Problem:
             return None
         return Recipe(self.units, self.family.basis, self.evidence, options)
 
+    def asked(self, x: float) -> Floats:
+        """The treatment values that the bound at x is about: x, and `versus` if there is one."""
+        return np.array([x] if self.versus is None else [x, self.versus])
+
     def is_outside(self, x: float) -> bool:
         """Whether the bound at x is extrapolation."""
-        return any(map(self.lacks_rows, [x] if self.versus is None else [x, self.versus]))
+        return any(map(self.lacks_rows, self.asked(x)))
 
     def lacks_rows(self, x: float) -> bool:
         low, high = self.dense or self.extent

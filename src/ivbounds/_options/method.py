@@ -80,7 +80,7 @@ class Method:
 
     def __post_init__(self) -> None:
         check_fields(self)
-        descent = self.descent or Descent()
+        descent = self.settings
         if self.solver == "exact" and (self.descent or self.response or self.statistics):
             raise InputError("descent, response and statistics need solver='lagrangian'.")
         if self.statistics and (descent.constraints != "moments" or descent.order > 2):
@@ -91,3 +91,8 @@ class Method:
             raise InputError(
                 "The closed form and the exact solver's witness need a basis, not a response."
             )
+
+    @property
+    def settings(self) -> Descent:
+        """The descent's: those that were given, or the defaults."""
+        return self.descent or Descent()

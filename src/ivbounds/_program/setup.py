@@ -47,7 +47,7 @@ def set_up(
     This is the paper's Algorithm 1 before its loop. `fixed` says that the tolerances will be fixed,
     so that the targets are smoothed and no standard errors are needed.
     """
-    needed_points(support, options, sample.units.treatment)
+    needed_points(support, options, sample.units.treatment)  # refuses points that are too far
     layout = arrange(sample, options, fixed)
     if not isinstance(basis, Basis):
         basis = orthonormalise(basis, layout.points.treatment)

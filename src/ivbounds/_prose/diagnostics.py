@@ -2,7 +2,7 @@
 
 from ivbounds._bounds.analysis import Analysis, Part, is_thresholded
 from ivbounds._bounds.problem import Problem
-from ivbounds._options.method import Descent, Method
+from ivbounds._options.method import Method
 from ivbounds._options.tolerance import percent
 from ivbounds._views.tables import set_text
 
@@ -113,7 +113,7 @@ def _matched(problem: Problem, method: Method) -> str:
 
 
 def _statistics(problem: Problem, method: Method) -> str:
-    descent = method.descent or Descent()
+    descent = method.settings
     if is_thresholded(method, problem):
         return "The outcome's mean is"
     if method.statistics:

@@ -5,7 +5,6 @@ import numpy as np
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Bound
 from ivbounds._options.basis import BasisSpec
-from ivbounds._options.method import Descent
 from ivbounds._options.tolerance import percent
 from ivbounds._program.assumptions import curve_sentences
 from ivbounds._prose.diagnostics import instruments_conflict
@@ -32,7 +31,7 @@ def assumptions(analysis: Analysis) -> list[str]:
         if options.leak
         else f"acts on {columns.outcome} only through {columns.treatment}"
     )
-    mixed = options.copula == "mixture" or (analysis.method.descent or Descent()).components > 1
+    mixed = options.copula == "mixture" or analysis.method.settings.components > 1
     copula = "a mixture of Gaussian copulas" if mixed else "a Gaussian copula"
     if options.confounding_degree > 1:
         copula += f", extended to degree {options.confounding_degree}"

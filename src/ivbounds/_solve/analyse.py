@@ -57,6 +57,6 @@ def _solve(
     from ivbounds._solve.descent import Descender  # imports JAX
 
     descender = Descender(sample, [problem], options, method, own)
-    if method.descent and method.descent.start == "witness":
+    if method.settings.start == "witness":
         return (descender.bounds(one.index, [one])[0] for one in exact)
     return (descender.bounds(index)[0] for index in indices)

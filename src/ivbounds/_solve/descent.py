@@ -56,8 +56,7 @@ class Descender:
         if first.objectives[index, first.family.responses :].any():
             ends = End(-np.inf, -np.inf), End(np.inf, np.inf)
             return [_bound(problem, index, "unbounded", *ends) for problem in self._ladder]
-        x = first.points[index]
-        runs = self._run(np.array([x] if first.versus is None else [x, first.versus]), exact)
+        runs = self._run(first.asked(first.points[index]), exact)
         bounds = []
         for problem, tries in zip(self._ladder, runs, strict=True):
             lower, upper = (_furthest(tries[side::2], sign) for side, sign in enumerate((-1, 1)))
@@ -125,7 +124,7 @@ class Descender:
 
 def _settings(method: Method, options: Options) -> Descent:
     """The user's, with what the other options imply."""
-    settings = method.descent or Descent()
+    settings = method.settings
     if options.copula == "mixture" and settings.components == 1:
         settings = replace(settings, components=MIXTURE_COMPONENTS)
     if settings.start == "witness":  # a cold start would wander off the witness

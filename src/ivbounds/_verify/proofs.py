@@ -133,8 +133,7 @@ def _value(problem: Problem, bound: Bound, witness: Point) -> float | None:
 
 
 def _asked(problem: Problem, bound: Bound) -> Floats:
-    asked = np.array([bound.x] if problem.versus is None else [bound.x, problem.versus])
-    return problem.units.treatment.standardise(asked)
+    return problem.units.treatment.standardise(problem.asked(bound.x))
 
 
 def _is_blank(end: End) -> bool:

@@ -6,9 +6,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ivbounds._figures.style import BLUE, GREY, ORANGE, PURPLE, label, new_figure, shared_legend
+from ivbounds._figures.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    label,
+    new_figure,
+    shared_legend,
+)
 
-PENALTY_COLOURS = (BLUE, ORANGE, "#009E73", PURPLE, "#E69F00", "#56B4E9", GREY)
+PENALTY_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#E69F00", "#56B4E9", GREY)
 
 
 def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) -> Figure:
