@@ -42,7 +42,13 @@ def table(options: list[Option], flags: bool) -> str:
     for one in options:
         values = one.metavar or "|".join(one.choices)
         values = " ".join(values) if isinstance(values, tuple) else values + " …" * one.many
-        name = f"{one.flag} {values}" if flags else f"{one.name}: {values}" if values else one.name
+        name = (
+            f"{one.flag} {values}".strip()
+            if flags
+            else f"{one.name}: {values}"
+            if values
+            else one.name
+        )
         default = {MISSING: "required", None: "", (): ""}.get(one.default, f"`{one.default}`")
         cells = f"`{name}`", default, one.meaning + " Exact solver only." * one.exact_only
         rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")

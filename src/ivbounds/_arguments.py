@@ -98,6 +98,8 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
 
 def _flag(option: Option) -> dict[str, Any]:
     """A declared option in argparse's terms."""
+    if option.item is bool:
+        return {"help": option.meaning, "action": "store_true"}
     shown = "" if option.default in (MISSING, None, ()) else f" Default: {option.default}."
     text = (option.meaning + shown).replace("%", "%%")
     settings: dict[str, Any] = {"help": text, "required": option.default is MISSING}

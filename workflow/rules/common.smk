@@ -124,7 +124,7 @@ def basis_options(wildcards):
     """The options that a basis depends on. A table has to reach the points that are asked for."""
     options = options_of(wildcards)
     tabulated = BasisSpec.parse(options.basis).tabulated
-    reach = ("at", "grid", "points", "versus", "curve_limit") if tabulated else ()
+    reach = ("at", "grid", "points", "versus", "slope", "curve_limit") if tabulated else ()
     return {name: getattr(options, name) for name in ("basis", *reach)}
 
 

@@ -17,6 +17,9 @@ class Polynomials:
     def __call__(self, x: Floats) -> Floats:
         return np.vander(x, self.degree + 1, increasing=True).astype(float, copy=False)
 
+    def slope(self, x: Floats) -> Floats:
+        return np.pad(self(x)[:, :-1] * np.arange(1, self.degree + 1), [(0, 0), (1, 0)])
+
 
 @dataclass(frozen=True)
 class Splines:
@@ -26,10 +29,13 @@ class Splines:
     coefficients: Floats  # (B-splines, K)
     degree: int
 
-    def __call__(self, x: Floats) -> Floats:
+    def __call__(self, x: Floats, derivative: int = 0) -> Floats:
         from scipy.interpolate import BSpline  # slow to import, and only splines need it
 
-        return BSpline(self.knots, self.coefficients, self.degree)(x)
+        return BSpline(self.knots, self.coefficients, self.degree)(x, derivative)
+
+    def slope(self, x: Floats) -> Floats:
+        return self(x, 1)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,13 @@ class Network:
         for weight, bias in zip(self.weights, self.biases, strict=True):
             layer = np.maximum(layer @ weight + bias, 0)
         return np.column_stack([np.ones(len(x)), layer])
+
+    def slope(self, x: Floats) -> Floats:
+        layer, rate = x[:, None], np.ones((len(x), 1))
+        for weight, bias in zip(self.weights, self.biases, strict=True):
+            layer = np.maximum(layer @ weight + bias, 0)
+            rate = rate @ weight * (layer > 0)
+        return np.pad(rate, [(0, 0), (1, 0)])
 
 
 @dataclass(frozen=True)
@@ -69,8 +82,12 @@ class Tabulated:
             values += term[:, None] * self.coefficients[piece, degree]
         return values
 
+    def slope(self, x: Floats) -> Floats:
+        series = np.polynomial.chebyshev.chebder(self.coefficients, axis=1)
+        return Tabulated(self.breaks, 2 * series / np.diff(self.breaks)[:, None, None])(x)
 
-# Each maps standardised x, (N,), to ψ(x), (N, K).
+
+# Each maps standardised x, (N,), to ψ(x), (N, K). `slope` gives ψ′(x), from the right at a knot.
 Functions = Polynomials | Splines | Network | Tabulated
 
 

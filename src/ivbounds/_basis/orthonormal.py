@@ -14,7 +14,7 @@ CHUNK = 100_000
 
 @dataclass(frozen=True)
 class Basis:
-    """The ψ of every formula. Call it on standardised x, (N,), for ψ(x), (N, K)."""
+    """The ψ of every formula. Call it on standardised x, (N,), for ψ(x) or ψ′(x), (N, K)."""
 
     functions: Functions
     kept: Floats  # (functions, K): ψ(x) = functions(x) @ kept has E[ψψᵀ] = I on the data
@@ -29,13 +29,16 @@ class Basis:
         """A generous limit on how far a curve in a table is from the same in its function."""
         return 10 * self.functions.precision if isinstance(self.functions, Tabulated) else 0.0
 
-    def __call__(self, x: Floats) -> Floats:
-        return self.functions(x) @ self.kept
+    def __call__(self, x: Floats, slope: bool = False) -> Floats:
+        return self._raw(x, slope) @ self.kept
 
-    def unseen(self, x: Floats) -> Floats:
+    def unseen(self, x: Floats, slope: bool = False) -> Floats:
         """The null combinations at x, (N, K₀). Where one is not zero, the data set no limit."""
-        values = self.functions(x) @ self.null
+        values = self._raw(x, slope) @ self.null
         return np.where(np.abs(values) > ALIVE, values, 0.0)
+
+    def _raw(self, x: Floats, slope: bool) -> Floats:
+        return self.functions.slope(x) if slope else self.functions(x)
 
 
 def orthonormalise(functions: Functions, treatment: Floats) -> Basis:

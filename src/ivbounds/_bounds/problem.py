@@ -55,12 +55,19 @@ class Problem:
     dense: tuple[float, ...] = ()  # the extent without the last few rows at each end
     rare: tuple[float, ...] = ()  # the values of a discrete treatment that few rows have
     clusters: tuple[int, ...] = ()  # how many, for each way
+    slope: bool = False  # the objectives are the curve's derivatives
 
     @property
     def scale(self) -> Scale:
         """From an objective's value to the outcome's units."""
         outcome = self.units.outcome
+        if self.slope:
+            return self.slope_scale
         return outcome if self.versus is None else Scale(0.0, outcome.spread)
+
+    @property
+    def slope_scale(self) -> Scale:
+        return Scale(0.0, self.units.outcome.spread / self.units.treatment.spread)
 
     @property
     def leak_scale(self) -> Scale:

@@ -132,6 +132,41 @@ def _squared_confounder(rng: np.random.Generator, rows: int) -> Draws:
     return z, x, x + x * (confounder**2 - 1) + noise_y
 
 
+def _changing_spread(rng: np.random.Generator, rows: int) -> Draws:
+    z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
+    x = z + np.exp(0.3 * z) * (confounder + 0.5 * noise_x)
+    return z, x, (1 + 0.5 * confounder) * x - 2 * confounder + noise_y
+
+
+def _lognormal_treatment(rng: np.random.Generator, rows: int) -> Draws:
+    z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
+    x = np.exp(0.5 * (z + confounder + 0.5 * noise_x))
+    return z, x, (1 + 0.3 * confounder) * x - 2 * confounder + noise_y
+
+
+def _genetic_score(rng: np.random.Generator, rows: int) -> Draws:
+    """The count of 50 variants' alleles explains 3 % of the treatment's variance."""
+    z = rng.binomial(100, 0.3, rows).astype(float)
+    confounder, noise_x, noise_y = rng.standard_normal((3, rows))
+    x = np.sqrt(0.03 / 21) * (z - 30) + np.sqrt(0.97) * (0.8 * confounder + 0.6 * noise_x)
+    return z, x, (1 + 0.3 * confounder) * x - confounder + noise_y
+
+
+def _skewed_confounder(rng: np.random.Generator, rows: int) -> Draws:
+    z, noise_x, noise_y = rng.standard_normal((3, rows))
+    confounder = rng.exponential(size=rows) - 1
+    x = 0.7 * z + confounder + 0.5 * noise_x
+    return z, x, (1 + 0.5 * confounder) * x - 2 * confounder + noise_y
+
+
+def _selection_on_gains(rng: np.random.Generator, rows: int) -> Draws:
+    """Units that gain more respond more to the instrument. Their slopes' spread is 1/√3."""
+    z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
+    gain = 1 + rng.uniform(-1, 1, rows)
+    x = gain * z + confounder + 0.5 * noise_x
+    return z, x, gain * x - confounder + noise_y
+
+
 def _line(x: Floats) -> Floats:
     return x
 
@@ -159,9 +194,15 @@ DESIGNS: Mapping[str, Design] = {
     "skewed_noise": Design(_skewed_noise, _line),
     "binary_instrument": Design(_binary_instrument, _line),
     "integer_treatment": Design(_integer_treatment, _line),
+    "changing_spread": Design(_changing_spread, _line),
+    "lognormal_treatment": Design(_lognormal_treatment, _line),
+    "genetic_score": Design(_genetic_score, _line),
     "irrelevant": Design(partial(_linear, alpha=0, beta=3), _line),
     "binary_outcome": Design(_binary_outcome, _probit),
-    # Outside them: the instrument acts on the outcome; the confounding is not linear in n.
+    # Outside them: the instrument acts on the outcome; the confounding is not linear in n; the
+    # instrument does not keep units in their order.
     "leaky": Design(_leaky, _line),
     "squared_confounder": Design(_squared_confounder, _line),
+    "skewed_confounder": Design(_skewed_confounder, _line),
+    "selection_on_gains": Design(_selection_on_gains, _line),
 }

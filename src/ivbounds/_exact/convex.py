@@ -33,7 +33,7 @@ def solve_convex(lifted: Lifted, forms: Forms, objective: Forms) -> Relaxed:
     x, dual, solved = solve_conic(
         cost / scale, np.vstack(blocks), np.concatenate(right), cones, quiet_settings()
     )
-    multipliers = np.concatenate([dual[: sizes[0]], dual[np.cumsum(sizes[:-1])] / (2 * radii)])
+    multipliers = np.concatenate([dual[: sizes[0]], dual[np.cumsum(sizes)[:-1]] / (2 * radii)])
     pairs = np.column_stack([np.zeros(sizes[0], dtype=np.intp), 1 + np.arange(sizes[0])])
     proof = best_proof(lifted, forms, objective, pairs, np.maximum(multipliers, 0) * scale, solved)
     point = np.concatenate([[1], x[:seen]])

@@ -131,9 +131,14 @@ class Search:
 
 
 def _first_pairs(lifted: Lifted, eager: bool) -> Ints:
-    """Each moment row's lower form times its upper, which implies both; and the rows with u."""
+    """Each moment row's lower form times its upper, which implies both; and the rows with u.
+
+    Aimed rows are sure to bind, so they do not wait to be violated either.
+    """
     lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
-    free = 1 + np.flatnonzero(lifted.forms.has_free[1:] | eager)
+    alone = lifted.forms.has_free[1:] | eager
+    alone[2 * len(lowers) :][: 2 * lifted.program.aimed_rows] = True
+    free = 1 + np.flatnonzero(alone)
     return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
 
 

@@ -123,8 +123,7 @@ def _through_ranks(
 def _error(sampling: Sampling, weights: Floats, influences: list[Floats], reach: float) -> _Error:
     """The largest that the influences give, and no less than two typical rows moved by `reach`."""
     factor, freedom = sampling.allowance(weights)
-    sizes = np.abs(sampling.influence(weights))
-    floor = 2 * reach * sizes @ sizes / sizes.sum()
+    floor = sampling.floor(weights, reach)
     return _Error(
         max(np.sqrt(factor * max(map(sampling.variance, influences))), floor), freedom, floor
     )

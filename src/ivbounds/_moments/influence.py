@@ -121,17 +121,19 @@ def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence
 
 
 def rank_integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
-    """G − mean G at each row's score, (N,), where G integrates `slope` along n within the stratum.
+    """G − mean G at each row's score, where G integrates `slope` along n within the stratum.
 
-    The integral is by trapezoids, from each row to the next in rank.
+    `slope` is (N,) or (N, J). The integral is by trapezoids, from each row to the next in rank.
     """
     assert layout.ranks is not None
-    integral, scores = np.zeros(len(slope)), layout.points.scores[:, 0]
+    integral, scores = np.zeros(slope.shape), layout.points.scores[:, 0]
     for ranked in layout.ranks.strata:
-        heights = slope[ranked]
-        steps = (heights[1:] + heights[:-1]) / 2 * np.diff(scores[ranked])
-        total = np.concatenate([[0], np.cumsum(steps)])
-        integral[ranked] = total - np.average(total, weights=rows.weights[ranked])
+        heights = slope[ranked].T
+        total = np.zeros(heights.shape)
+        steps = (heights[..., 1:] + heights[..., :-1]) / 2 * np.diff(scores[ranked])
+        np.cumsum(steps, axis=-1, out=total[..., 1:])
+        weights = rows.weights[ranked]
+        integral[ranked] = total.T - (total * weights).sum(axis=-1) / weights.sum()
     return integral
 
 

@@ -52,7 +52,7 @@ def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
     least = LEAST_ROWS_FIXED if fixed else LEAST_ROWS_CONFIDENCE
     index = instrument_index(sample, options.bins or OWN_BINS)
     bins, weights = make_bins(sample, index.binned, options.bins, binning, least), None
-    if needs_balance(sample, fixed):
+    if needs_balance(sample, fixed) or options.copula == "none":
         bins, weights = balance(sample, index, bins, fixed)
     count = 1
     if options.match == "joint":

@@ -1,6 +1,6 @@
 """The normal score n = Φ⁻¹(F(x | z)) of each row, through which confounding acts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb, factorial
 
 import numpy as np
@@ -22,6 +22,7 @@ class Ranks:
     low: Floats  # (N,)
     high: Floats  # (N,)
     strata: list[Ints]  # the sets of rows ranked together, each in rank order
+    leverage: Floats | float = 0.0  # (N,) of each row on the trend that was removed before ranking
 
     @property
     def middle(self) -> Floats:
@@ -58,13 +59,16 @@ def rank_finely(sample: Sample, bins: Bins, balance: Balance | None) -> Ranks:
     ]
     if tied:
         return _rank(x, weights, strata)
-    residual = np.empty_like(x)
+    residual, leverage = np.empty_like(x), np.zeros(len(x))
     for rows in strata:
         trend = index[rows] - np.average(index[rows], weights=weights[rows])
         size = weights[rows] @ trend**2
-        slope = (weights[rows] * trend) @ x[rows] / size if size > 1e-14 * len(rows) else 0.0
+        slope = 0.0
+        if size > 1e-14 * len(rows):
+            slope = (weights[rows] * trend) @ x[rows] / size
+            leverage[rows] = weights[rows] * trend**2 / size
         residual[rows] = x[rows] - slope * trend
-    return _rank(np.round(residual, 10), weights, strata)
+    return replace(_rank(np.round(residual, 10), weights, strata), leverage=leverage)
 
 
 def _first_stage_fit(sample: Sample, balance: Balance) -> Floats:
@@ -95,21 +99,31 @@ def _rank(values: Floats, weights: Floats, strata: list[Ints]) -> Ranks:
 
 def hermite(scores: Floats, degree: int) -> Floats:
     """He_j(n) / √j! for j = 1 … degree, (N, degree): orthonormal under the standard normal."""
-    return np.polynomial.hermite_e.hermevander(scores, degree)[:, 1:] / _norms(degree)
+    return np.polynomial.hermite_e.hermevander(scores, degree)[:, 1:] / hermite_norms(degree)
 
 
-def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
-    """Mean (N, D) and covariance (N, D, D) of `hermite(n)` over each row's interval of ranks."""
+def hermite_means(ranks: Ranks, degree: int) -> Floats:
+    """The mean, (N, D), of `hermite(n)` over each row's interval of ranks."""
+    return _interval_means(ranks, degree) / hermite_norms(degree)
+
+
+def _interval_means(ranks: Ranks, degree: int) -> Floats:
     middle = np.clip(ranks.middle, 1e-8, 1 - 1e-8)
     half = np.maximum((ranks.high - ranks.low) / 2, 1e-9)  # a row of negligible weight
 
     def antiderivative(rank: Floats) -> Floats:  # ∫ He_j φ = −He_{j−1} φ
         n = np.clip(ndtri(np.clip(rank, 0, 1)), -12, 12)
         density = np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
-        return -np.polynomial.hermite_e.hermevander(n, 2 * degree - 1) * density[:, None]
+        return -np.polynomial.hermite_e.hermevander(n, degree - 1) * density[:, None]
 
-    integrals = antiderivative(middle + half) - antiderivative(middle - half)
-    raw = np.column_stack([np.ones(len(half)), integrals / (2 * half[:, None])])  # E He_0 … He_2D
+    return (antiderivative(middle + half) - antiderivative(middle - half)) / (2 * half[:, None])
+
+
+def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
+    """That mean, and the covariance, (N, D, D)."""
+    raw = np.column_stack(
+        [np.ones(len(ranks.low)), _interval_means(ranks, 2 * degree)]
+    )  # from He_0
     mean = raw[:, 1 : degree + 1]
     covariance = -mean[:, :, None] * mean[:, None, :]
     for j in range(1, degree + 1):
@@ -118,9 +132,10 @@ def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
             for r in range(min(j, k) + 1):
                 factor = factorial(r) * comb(j, r) * comb(k, r)
                 covariance[:, j - 1, k - 1] += factor * raw[:, j + k - 2 * r]
-    norms = _norms(degree)
+    norms = hermite_norms(degree)
     return mean / norms, covariance / np.outer(norms, norms)
 
 
-def _norms(degree: int) -> Floats:
+def hermite_norms(degree: int) -> Floats:
+    """√j! for j = 1 … degree."""
     return np.sqrt([factorial(j) for j in range(1, degree + 1)])

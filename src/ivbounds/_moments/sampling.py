@@ -1,5 +1,7 @@
 """The variance of a weighted mean, allowing for few units and for the controls that were fitted."""
 
+import numpy as np
+
 from ivbounds._moments.covariance import effective_units, robust_variances, totals
 from ivbounds._sample.sample import MOST_SPENT, Sample
 from ivbounds._types import Floats
@@ -46,6 +48,14 @@ class Sampling:
         kept = 1 - min(lost * share, MOST_SPENT)
         units = max(effective_units(weights, self._rows), 1.5)
         return (1 + self._noise) * units / (units - 1) / kept, max(units * kept - 1, 1)
+
+    def floor(self, weights: Floats, reach: float) -> float:
+        """The least error of that mean: two typical rows moved by `reach`.
+
+        It is for an outcome that may be too rare to have shown its spread.
+        """
+        sizes = np.abs(self.influence(weights))
+        return float(2 * reach * sizes @ sizes / max(sizes.sum(), 1e-300))
 
     def _between_share(self, values: Floats, way: int) -> float:
         """The share of the sum of squares of `values` that lies between the clusters."""

@@ -25,7 +25,7 @@ class Option:
     """A declared field, with its type taken apart."""
 
     name: str
-    item: Any  # str, int, float or a Literal
+    item: Any  # str, int, float, bool or a Literal
     many: bool  # it takes a list of those
     default: Any  # MISSING if it is required
     help: str
@@ -57,6 +57,9 @@ class Option:
         for one in value if self.many else [value]:
             if get_origin(self.item) is Literal:
                 check_choice(self.name, one, self.choices)
+            elif self.item is bool:
+                if not isinstance(one, bool | np.bool_):
+                    raise InputError(f"{self.name} must be true or false, not {one!r:.40}.")
             elif self.item is int:
                 check_integer(self.name, one, self.least, self.most)
             elif self.item is float and not isinstance(self.metavar, tuple):

@@ -12,10 +12,11 @@ from ivbounds._options.declaration import check_fields, check_integer, option
 Binning = Literal["nearest", "equal"]
 Grid = Literal["bulk", "range"]
 Shape = Literal["increasing", "decreasing", "convex", "concave"]
-Copula = Literal["gaussian", "mixture"]
-Match = Literal["marginal", "joint"]
+Copula = Literal["gaussian", "mixture", "none"]
+Match = Literal["marginal", "joint", "conditional"]
 
 MAX_POINTS = 500
+MAX_DEGREE = 4
 MAX_COEFFICIENTS = 40  # functions × (1 + confounding degree); solve time grows as its sixth power
 
 
@@ -32,8 +33,9 @@ class Options:
     )
     points: int = option(15, "The size of that grid.", "N", least=1, most=MAX_POINTS)
     versus: float | None = option(
-        None, "Bound the effect against this treatment, and report breakdown_leak.", "X0"
+        None, "Bound the effect against this treatment, and report what would unsettle it.", "X0"
     )
+    slope: bool = option(False, "Bound the curve's derivative at each point.", exact_only=True)
     bins: int | None = option(
         None, "Of the instrument. By default they follow the data.", "M", least=2, most=100
     )
@@ -49,10 +51,30 @@ class Options:
         (), "Linear limits on the mean curve f, as in 'f(0) = 2'.", "TEXT", exact_only=True
     )
     confounding_degree: int = option(
-        1, "1 is the paper's. A higher one assumes less.", "D", least=1, most=4, exact_only=True
+        1,
+        "1 is the paper's. A higher one assumes less.",
+        "D",
+        least=1,
+        most=MAX_DEGREE,
+        exact_only=True,
     )
-    copula: Copula = option("gaussian", "A mixture of Gaussian copulas assumes less than one.")
-    match: Match = option("marginal", "Match p(y | z), or p(y | x, z) as well.", exact_only=True)
+    copula: Copula = option(
+        "gaussian", "A mixture of Gaussian copulas assumes less than one. none needs heterogeneity."
+    )
+    heterogeneity: float | None = option(
+        None,
+        "With copula none: the root mean square of units' slopes about the mean slope, at most. "
+        "0 is additive noise.",
+        "S",
+        least=0,
+        exact_only=True,
+    )
+    match: Match = option(
+        "marginal",
+        "Match p(y | z); p(y | x, z) in slices as well; or the regression E[Y | X, Z], which is "
+        "far narrower and leans on the copula.",
+        exact_only=True,
+    )
     leak: float | None = option(
         None,
         "The instrument's largest direct effect, per unit of it.",
@@ -74,6 +96,32 @@ class Options:
             raise InputError(f"outcome_range must be two numbers, the lower first, not {ends}.")
         check_integer("The number of limits on the curve", len(self.limits), 0, MAX_POINTS)
         self.check_size(BasisSpec.parse(self.basis).functions)
+        if self.slope and self.versus is not None:
+            raise InputError(
+                "slope and versus ask different questions. Give one: a contrast's figure per unit "
+                "is the mean slope between its two values."
+            )
+        self._check_copula()
+
+    def _check_copula(self) -> None:
+        if self.copula != "none":
+            if self.heterogeneity is not None:
+                raise InputError("heterogeneity takes the place of a copula. Add copula none.")
+        elif self.heterogeneity is None:
+            raise InputError(
+                "With copula none, nothing limits the effect unless units' slopes are limited. "
+                "Give heterogeneity, in outcome units per unit of treatment; 0 is additive noise."
+            )
+        elif self.match != "marginal" or self.confounding_degree > 1:
+            name = "confounding_degree" if self.match == "marginal" else f"match {self.match}"
+            raise InputError(f"{name} rests on a copula, so it cannot be used with copula none.")
+
+    @property
+    def aimed(self) -> str | None:
+        """The option, if any, by which the program has rows that are aimed at what was asked."""
+        if self.copula == "none":
+            return "copula none"
+        return "match conditional" if self.match == "conditional" else None
 
     @property
     def limits(self) -> list[CurveLimit]:

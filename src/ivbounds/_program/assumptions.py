@@ -17,6 +17,7 @@ from ivbounds._types import Floats
 
 GRID_POINTS = 25  # evenly spaced, and as many again at quantiles
 NEGLIGIBLE = 1e-7  # a row this small is rounding error, as when a line is asked to be convex
+STRAIGHT = 1e-4  # standardised; a curve this close to a line counts as one
 LEEWAY = 1e-7  # standardised, around a limit of the user's, so that an equality leaves some room
 
 
@@ -56,6 +57,30 @@ def curve_terms(
         yield rises[real] / steps[real, None], -slope, slope
     for limit in options.limits:
         yield _limit_term(family, units, limit)
+    if options.slope:
+        yield from _slope_terms(family.curve(asked, slope=True), units, options, negligible)
+
+
+def straight_term(family: Family, landmarks: Floats) -> Term | None:
+    """The curve is a straight line over the landmarks. None if the basis holds no sloping one."""
+    curve, line = family.curve(landmarks), np.column_stack([np.ones(len(landmarks)), landmarks])
+    leeway = STRAIGHT + family.basis.error
+    if np.abs(curve @ np.linalg.lstsq(curve, landmarks)[0] - landmarks).max() > leeway / 100:
+        return None
+    bends = curve - line @ np.linalg.lstsq(line, curve)[0]
+    bends[np.abs(bends) < 1e-12 * np.abs(curve).max()] = 0
+    return bends, -leeway, leeway
+
+
+def _slope_terms(slopes: Floats, units: Units, options: Options, small: float) -> Iterator[Term]:
+    """The limits above hold between points. These hold the derivative at those asked for."""
+    slopes = slopes[np.linalg.norm(slopes, axis=1) > small]
+    most = np.inf if options.max_slope is None else options.max_slope
+    most *= units.treatment.spread / units.outcome.spread
+    lower = 0 if "increasing" in options.shape else -most
+    upper = 0 if "decreasing" in options.shape else most
+    if upper - lower < np.inf or 0 in (lower, upper):
+        yield slopes, lower, upper
 
 
 def probability_term(family: Family, ends: Floats, landmarks: Floats, asked: Floats) -> Term:

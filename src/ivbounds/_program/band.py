@@ -24,6 +24,9 @@ class Band:
     variance_upper: Floats  # (M,)
     trends: Floats  # (J, M) combinations of the means that get tolerances. Empty if balanced
     trend_tolerance: Floats  # (J,)
+    critical: tuple[
+        Floats, ...
+    ] = ()  # for each set of aims, the standard errors that each may miss
 
     def widened(self, factor: float) -> "Band":
         return replace(
@@ -32,6 +35,7 @@ class Band:
             variance_lower=self.variance + factor * (self.variance_lower - self.variance),
             variance_upper=self.variance + factor * (self.variance_upper - self.variance),
             trend_tolerance=factor * self.trend_tolerance,
+            critical=tuple(factor * one for one in self.critical),
         )
 
 

@@ -16,7 +16,7 @@ class Family:
     """The coefficients are w = (μ, a_1 … a_D, b, leaks, μ's directions that data cannot see)."""
 
     basis: Basis
-    degree: int  # of the confounding
+    degree: int  # of the confounding; 0 with no copula
     leaks: int  # the number of instruments, or 0
     mixture: bool  # (μ, a) vary between units too, so Σ covers them all
     mean_only: bool  # θᵀψ is the conditional mean of a discrete outcome, so Σ is not needed
@@ -37,10 +37,10 @@ class Family:
             return 0
         return self.responses if self.mixture else self.basis.rank
 
-    def curve(self, x: Floats) -> Floats:
-        """The rows, (N, d), whose product with w is E[Y | do(x)] at standardised x."""
+    def curve(self, x: Floats, slope: bool = False) -> Floats:
+        """The rows, (N, d), whose product with w is the curve at standardised x, or its slope."""
         between = np.zeros((len(x), self.responses + self.leaks - self.basis.rank))
-        return np.hstack([self.basis(x), between, self.basis.unseen(x)])
+        return np.hstack([self.basis(x, slope), between, self.basis.unseen(x, slope)])
 
     def with_leaks(self, rows: Floats, leaks: int) -> Floats:
         """Rows on the curve, rewritten for the family that has `leaks` leaks."""
@@ -52,9 +52,12 @@ class Family:
 
 
 def match_moments(family: Family, moments: Moments, band: Band | None) -> Program:
-    """The models whose moments lie in the band. With no band, the data rule nothing out."""
+    """The models whose moments lie in the band. With no band, the data rule nothing out.
+
+    With no copula the bins' moments are not matched: the aimed rows stand for them.
+    """
     size, none = family.size, np.zeros(0)
-    if band is None:
+    if band is None or not family.degree:
         no_rows, no_cells = np.zeros((0, size)), np.zeros((0, size, size))
         return Program(no_rows, none, none, 0, no_cells, np.zeros((0, 0, 0)), none, none)
     seen, noise = family.responses + family.leaks, family.noise_size

@@ -12,7 +12,7 @@ from ivbounds._types import Floats
 
 def leak_term(family: Family, units: Units, leak: float) -> Term:
     """|d| ≤ leak for each instrument's direct effect d, in standardised units."""
-    limits = leak * _leak_units(units)[: family.leaks]
+    limits = leak * leak_units(units)[: family.leaks]
     return family.leak_rows(), -limits, limits
 
 
@@ -26,10 +26,11 @@ def leak_program(program: Program, family: Family, units: Units) -> Program:
         rows=np.pad(program.rows, [(0, 0), (0, 1)]),
         covariance=np.pad(program.covariance, [(0, 0), (0, 1), (0, 1)]),
     )
-    ratios = _leak_units(units) / _leak_units(units)[0]
+    ratios = leak_units(units) / leak_units(units)[0]
     rows = [np.column_stack([sign * family.leak_rows(), ratios]) for sign in (1, -1)]
     return grown.with_terms([(np.vstack(rows), 0, np.inf)])
 
 
-def _leak_units(units: Units) -> Floats:
+def leak_units(units: Units) -> Floats:
+    """From a leak in the user's units to each instrument's standardised one."""
     return np.array([scale.spread for scale in units.instruments]) / units.outcome.spread

@@ -27,8 +27,9 @@ class Program:
         lower ≤ rows·w ≤ upper,
         variance_lower ≤ wᵀ covariance[m] w + ⟨noise[m], Σ⟩ ≤ variance_upper in each cell m.
 
-    The first M rows are the cells' means. The first `moment_rows` add their trends, and the
-    rest state assumptions.
+    The first M rows are the cells' means. The first `moment_rows` add their trends. Then come
+    any rows that are aimed at the question, and the rest state assumptions. With no copula there
+    are no cells, and the aimed rows are the moment rows.
     """
 
     rows: Floats  # (R, d)
@@ -40,6 +41,7 @@ class Program:
     variance_lower: Floats  # (M,)
     variance_upper: Floats  # (M,)
     own_trends: bool = False  # otherwise the trends are combinations of the means
+    aimed_rows: int = 0
 
     @property
     def cells(self) -> int:

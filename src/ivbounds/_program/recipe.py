@@ -2,15 +2,19 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
+from ivbounds._moments.aims import Aims
 from ivbounds._moments.cells import Moments
+from ivbounds._moments.conditional import DegreeTest
 from ivbounds._moments.errors import Errors
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
-from ivbounds._program.assumptions import curve_terms, probability_term
+from ivbounds._program.aimed import BAND_SHARE, aimed_terms, critical_values
+from ivbounds._program.assumptions import curve_terms, probability_term, straight_term
 from ivbounds._program.band import Band, confidence_band, fixed_band, weak_instrument_widening
 from ivbounds._program.family import Family, match_moments
 from ivbounds._program.leak import leak_program, leak_term
@@ -36,6 +40,9 @@ class Evidence:
     discrete_outcome: bool
     controlled: bool
     joint: bool  # the bins were cut into slices, though all may have been too small to keep
+    aims: tuple[Aims, ...] = ()  # under conditional matching, or with no copula
+    # Of the confounding degree that was asked for, and, if that may fail, of each higher one.
+    degree_tests: tuple[DegreeTest, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,11 +63,17 @@ class Recipe:
         return self.evidence.errors
 
     @property
+    def aims(self) -> tuple[Aims, ...]:
+        return (*self.evidence.aims, *(test.checks for test in self.evidence.degree_tests[:1]))
+
+    @property
     def bins(self) -> int:
         return int(self.moments.bins.max()) + 1
 
     @cached_property
     def family(self) -> Family:
+        if self.options.copula == "none":  # a leak is part of each row's slack
+            return Family(self.basis, 0, 0, False, self.evidence.discrete_outcome, balanced=True)
         return Family(
             basis=self.basis,
             degree=self.options.confounding_degree,
@@ -79,14 +92,15 @@ class Recipe:
     @cached_property
     def objectives(self) -> Floats:
         """(P, d)."""
-        curve = self.family.curve(self._asked)
+        curve = self.family.curve(self._asked, self.options.slope)
         return curve if self.options.versus is None else _contrasts(curve)
 
     @property
     def clip(self) -> tuple[float, ...]:
         """What a binary outcome confines the objective to, where the program does not."""
         ends = self.evidence.outcome_ends
-        if not len(ends) or self.errors is None or self.options.outcome_range is not None:
+        free = self.options.outcome_range is None and not self.options.slope
+        if not (len(ends) and self.errors and free):
             return ()
         values = self.units.outcome.restore(ends)
         places = 12 - int(np.log10(np.ptp(values)))  # so that 0 and 1 come back exactly
@@ -108,12 +122,26 @@ class Recipe:
         if widening == np.inf:
             return None
         mean, variance = self.evidence.targets
-        return confidence_band(mean, variance, self.errors, error_rate, widening)
+        # The widening is that of the whole rate, so aiming never makes a finite bound infinite.
+        share = BAND_SHARE if self.aims else 1.0
+        band = confidence_band(mean, variance, self.errors, share * error_rate, widening)
+        return replace(band, critical=tuple(critical_values(one, error_rate) for one in self.aims))
 
     def program(self, band: Band | None) -> Program:
         """The models that lie in the band and meet the assumptions."""
         leak = leak_term(self.family, self.units, self.options.leak or 0.0)
-        return match_moments(self.family, self.moments, band).with_terms([*self._assumptions, leak])
+        return self._matched(band).with_terms([*self._assumptions, leak])
+
+    def straight_program(self, band: Band | None) -> Program | None:
+        """Those whose mean curve is a straight line. None if the basis has only lines, or none."""
+        term = straight_term(self.family, self.evidence.landmarks)
+        return None if term is None or not term[0].any() else self.program(band).with_terms([term])
+
+    def unsettled(self, band: Band | None, index: int, sign: float, **changed: float) -> Program:
+        """With another leak or heterogeneity, the models in which contrast `index` lacks `sign`."""
+        options: dict[str, Any] = changed
+        other = Recipe(self.units, self.basis, self.evidence, replace(self.options, **options))
+        return other.program(band).with_terms([(sign * other.objectives[[index]], -np.inf, 0.0)])
 
     def leak_program(self, band: Band | None) -> Program:
         """The same with the leak unlimited, and a last coefficient that measures it."""
@@ -124,6 +152,16 @@ class Recipe:
         ]
         program = match_moments(family, self.moments, band).with_terms(terms)
         return leak_program(program, family, self.units)
+
+    def _matched(self, band: Band | None) -> Program:
+        matched = match_moments(self.family, self.moments, band)
+        if band is None or not self.aims:
+            return matched
+        terms = aimed_terms(self.aims, band.critical, self.units, self.options, self.family.size)
+        program = matched.with_terms(terms)
+        if self.family.degree:
+            return replace(program, aimed_rows=len(program.rows) - len(matched.rows))
+        return replace(program, moment_rows=len(program.rows), own_trends=True)
 
     @cached_property
     def _asked(self) -> Floats:

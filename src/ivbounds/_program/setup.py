@@ -1,7 +1,7 @@
 """Everything that one sample and one set of options determine, short of the tolerance."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,13 @@ from ivbounds._basis.orthonormal import Basis, orthonormalise
 from ivbounds._moments.balanced_cells import balanced_features, balanced_moments
 from ivbounds._moments.balanced_errors import balanced_errors
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
+from ivbounds._moments.conditional import conditional_aims
 from ivbounds._moments.errors import Errors, standard_errors
 from ivbounds._moments.layout import Layout, arrange
 from ivbounds._moments.linear_iv import Regressions, regress
-from ivbounds._options.question import Options
+from ivbounds._moments.no_copula import copula_free_aims
+from ivbounds._options.question import MAX_DEGREE, Options
+from ivbounds._program.aimed import may_fail
 from ivbounds._program.assumptions import treatment_landmarks
 from ivbounds._program.recipe import Evidence, Recipe
 from ivbounds._sample.points import needed_points
@@ -68,7 +71,22 @@ def set_up(
         controlled=sample.controlled,
         joint=layout.level_count > 1,
     )
+    if options.aimed:
+        evidence = _aimed(Recipe(sample.units, basis, evidence, options), sample, layout)
     return Setup(sample.units, basis, evidence, options, sample, layout, regressions)
+
+
+def _aimed(recipe: Recipe, sample: Sample, layout: Layout) -> Evidence:
+    """The evidence, with estimates of what was asked."""
+    basis, degree = recipe.basis, recipe.options.confounding_degree
+    asked = recipe.objectives[np.argsort(recipe.points), : basis.rank]
+    if recipe.options.copula == "none":
+        return replace(recipe.evidence, aims=copula_free_aims(sample, layout, basis, asked))
+    aims, test = conditional_aims(sample, layout, basis, degree, asked)
+    tests = [test]
+    while tests[-1].degree < MAX_DEGREE and may_fail(tests[-1], recipe.units, recipe.options):
+        tests.append(conditional_aims(sample, layout, basis, tests[-1].degree + 1, asked)[1])
+    return replace(recipe.evidence, aims=(aims,), degree_tests=tuple(tests))
 
 
 def _measure(

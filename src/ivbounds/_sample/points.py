@@ -8,6 +8,7 @@ from ivbounds._sample.sample import Scale, Support
 from ivbounds._types import Floats
 
 FARTHEST = 1e4  # standard deviations from the treatment's mean
+SLOPE_STEP = 1e-3  # standard deviations
 
 
 def treatment_points(support: Support, options: Options) -> Floats:
@@ -36,6 +37,8 @@ def needed_points(support: Support, options: Options, scale: Scale) -> Floats:
     """All of these. One that is absurdly far from the data is taken for a slip."""
     asked = asked_points(treatment_points(support, options), options)
     points = np.append(asked, limited_points(options))
+    if options.slope:  # so that a tabulated basis follows its function just above each point
+        points = np.append(points, asked + SLOPE_STEP * scale.spread)
     if np.abs(points - scale.centre).max() > FARTHEST * scale.spread:
         raise InputError(
             f"at, versus and curve_limit must lie within {FARTHEST:g} standard deviations of the "

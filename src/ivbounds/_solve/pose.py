@@ -49,12 +49,15 @@ def derived_fields(recipe: Recipe, tolerance: Tolerance) -> dict[str, Any]:
         "cells": Cells(moments.bins, moments.levels, moments.sizes, moments.mean, moments.variance),
         "band": band,
         "program": recipe.program(band),
-        "leak_program": recipe.leak_program(band) if has_breakdown(recipe) else None,
+        "leak_program": recipe.leak_program(band)
+        if has_breakdown(recipe) and not recipe.aims
+        else None,
         "versus": recipe.options.versus,
         "points": recipe.points,
         "objectives": recipe.objectives,
         "binned_f": errors.bin_wald / (recipe.bins - 1) if errors and recipe.bins > 1 else None,
         "clip": recipe.clip,
+        "slope": recipe.options.slope,
     }
 
 

@@ -1,0 +1,65 @@
+"""What the instrument alone says about the mean curve: E[Y | Z] = μᵀE[ψ(X) | Z], up to a slack.
+
+With no limit on the variances, nothing keeps μ in a ball. So every row here has its error at each
+value of μ, and a direction of μ that the instrument does not clearly identify gets no row at all.
+"""
+
+import numpy as np
+
+from ivbounds._basis.orthonormal import Basis
+from ivbounds._moments.aims import Aims, Estimator
+from ivbounds._moments.layout import Layout
+from ivbounds._moments.sampling import Sampling
+from ivbounds._moments.system import System, Weights
+from ivbounds._moments.working import as_weights, index_powers, is_pooled, working_instruments
+from ivbounds._sample.sample import Sample
+from ivbounds._types import Floats
+
+CLEAR = 3.5  # standard errors, at which every direction of a further trend must be identified
+
+
+def copula_free_aims(
+    sample: Sample, layout: Layout, basis: Basis, asked: Floats
+) -> tuple[Aims, ...]:
+    """The estimates of the rows `asked`, (P, K), and the rows that support and test them."""
+    assert layout.balance is not None
+    sampling = Sampling(sample, layout.index.noise)
+    system = System(sample, layout, basis(sample.treatment), 0)
+    estimator = Estimator(system, working_instruments(system, basis, sampling), sampling)
+    powers = index_powers(system, max(basis.rank - 1, 2))
+    trends = as_weights(system, np.column_stack([np.ones(len(powers)), powers]), powers)
+    trends = trends[: 2 if is_pooled(system) else None]
+    found = [estimator.aims("asked", asked), _trends(system, trends[: basis.rank], sampling)]
+    bins = _bin_weights(system, layout.balance.bins)
+    if len(bins) > basis.rank:
+        # A slack grows with Σ|T|, which is least when T rests on as few bins as can be, far apart.
+        picked = np.linspace(0, len(bins) - 1, basis.rank).round().astype(int)
+        far = Estimator(system, bins @ np.eye(len(bins))[:, picked], sampling)
+        found += [far.aims("far", asked), _checks(estimator, bins.joined(trends[2:3]))]
+    return tuple(found)
+
+
+def _bin_weights(system: System, columns: Floats) -> Weights:
+    count = columns.shape[1]
+    return Weights(np.ones(count), np.zeros(count), columns, np.zeros_like(columns))
+
+
+def _trends(system: System, weights: Weights, sampling: Sampling) -> Aims:
+    """The curve's level and slope along the instrument, and as many bends as are clear.
+
+    They keep the bounds finite where the instrument leaves the rest to assumptions on the shape.
+    """
+    for count in range(len(weights), 0, -1):
+        used = weights[:count]
+        aims = Estimator(system, used, sampling).aims("trends", system.moments(used)[:, 1:])
+        if count <= 2 or (CLEAR**2 * aims.variances[:, 2] < 1).all():
+            break
+    return aims
+
+
+def _checks(estimator: Estimator, weights: Weights) -> Aims:
+    """What the fitted curve leaves of the outcome's mean, in each bin and in its bend."""
+    left, orthogonal = estimator.unexplained(weights)
+    sizes = np.sqrt(estimator.system.rows.mean(estimator.system.values(left) ** 2))
+    mixing = np.eye(len(left))[orthogonal & (sizes > 1e-6)]
+    return estimator.checks(left, mixing, np.zeros(len(mixing)))

@@ -1,0 +1,191 @@
+"""The moments mean T·(y − F w), for any row weights T, and each row's influence on them.
+
+F is ψ, then with controls s·ψ̃, and then He_j(n)·(ψ̃, 1) for each degree of confounding. Here ψ̃ is ψ
+less its mean, and s is the part of the treatment that the controls explain. With no copula F is ψ.
+
+A weight has four parts, which differ in what they cancel:
+
+    part       is a function of     meets y and F less their regression on
+    level      nothing              nothing
+    slope      the instruments      the controls, as in 2SLS
+    bend       the instruments      the controls and their curvature
+    ranked     them and n           the same
+
+E[He_j(n) | Z] is zero, so the first three leave the columns He_j(n)·1 out of F. Estimating that
+zero would bring back the bias that many instruments give to 2SLS.
+
+As `influence.py` derives, a row's influence is T·r, plus the integral of T·∂(F w)/∂n along the
+ranks. Both are linear in (1, −w), so the error is known at every w and not only at an estimate.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ivbounds._moments.influence import rank_integral
+from ivbounds._moments.layout import Layout
+from ivbounds._moments.scores import Scores, expected_scores
+from ivbounds._sample.sample import Rows, Sample
+from ivbounds._types import Flags, Floats
+
+NULL = 1e-11  # relative eigenvalue at which columns are dependent
+MOST_LEVERAGE = 0.5
+
+
+@dataclass(frozen=True)
+class Weights:
+    """A row weights T, each of them level + slope·(the instruments' index) + bend + ranked."""
+
+    level: Floats  # (A,)
+    slope: Floats  # (A,)
+    bend: Floats  # (N, A)
+    ranked: Floats  # (N, A)
+
+    @property
+    def parts(self) -> tuple[Floats, ...]:
+        return self.level, self.slope, self.bend, self.ranked
+
+    def __matmul__(self, mixing: Floats) -> "Weights":
+        return Weights(*(part @ mixing for part in self.parts))
+
+    def __sub__(self, other: "Weights") -> "Weights":
+        return Weights(*map(np.subtract, self.parts, other.parts))
+
+    def __getitem__(self, columns: slice) -> "Weights":
+        return Weights(*(part[..., columns] for part in self.parts))
+
+    def __len__(self) -> int:
+        return len(self.level)
+
+    def joined(self, *others: "Weights") -> "Weights":
+        stacks = zip(self.parts, *(one.parts for one in others), strict=True)
+        return Weights(*(np.concatenate(stack, axis=-1) for stack in stacks))
+
+
+class System:
+    """For one sample, one basis and one degree of confounding, which is 0 with no copula."""
+
+    def __init__(self, sample: Sample, layout: Layout, psi: Floats, degree: int) -> None:
+        self.sample, self.layout, self.psi, self.degree = sample, layout, psi, degree
+        self.rows = sample.rows
+        index = layout.balance.trends[:, 0] if layout.balance else layout.index.fine
+        self.index = index - self.rows.mean(index)
+        self.centred = orthonormal(psi - self.rows.mean(psi), self.rows)
+        self.scores = Scores(np.zeros((len(psi), 0)), 0 * self.centred)
+        if degree:
+            assert layout.ranks is not None
+            self.scores = expected_scores(layout.ranks, self.rows, self.centred, degree)
+        self._raw = np.column_stack([sample.outcome, self.features(psi, self.centred)])
+        for j in range(degree):
+            first = 1 + self.size_at(j)
+            drift = self.scores.slopes[:, [j]] * self.scores.drift
+            self._raw[:, first : first + drift.shape[1]] += drift
+        self._unexplained = sample.unexplained(self._raw)
+        self._uncurved = sample.uncurved(self._unexplained)
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients in w, of which μ comes first."""
+        return self._raw.shape[1] - 1
+
+    def size_at(self, degree: int) -> int:
+        """The same at a lower degree, whose coefficients come before the others."""
+        return self.size - (self.degree - degree) * self.psi.shape[1]
+
+    def features(self, psi: Floats, centred: Floats) -> Floats:
+        """F for these values of ψ and ψ̃."""
+        blocks = [psi]
+        if self.sample.controlled and self.degree:
+            shift = self.sample.treatment - self.sample.unexplained_treatment
+            blocks.append(centred * (shift / max(self.rows.size(shift), 1e-9))[:, None])
+        with_constant = np.column_stack([centred, np.ones(len(psi))])
+        return np.hstack([*blocks, *(with_constant * one[:, None] for one in self.scores.means.T)])
+
+    def values(self, weights: Weights) -> Floats:
+        """T itself, (N, A)."""
+        return weights.level + np.outer(self.index, weights.slope) + weights.bend + weights.ranked
+
+    def moments(self, weights: Weights) -> Floats:
+        """The means of T·(y, F), (A, 1 + d)."""
+        rows, (level, slope, bend, ranked) = self.rows, self._seen
+        return (
+            np.outer(weights.level, rows.mean(self._raw)) * level
+            + np.outer(weights.slope, rows.products(self.index, self._unexplained)) * slope
+            + rows.products(weights.bend, self._uncurved) * bend
+            + rows.products(weights.ranked, self._uncurved) * ranked
+        )
+
+    def solving(self, instruments: Weights, size: int) -> tuple[Weights, Floats]:
+        """The weights whose mean of T·y estimates the first `size` coefficients, as in 2SLS.
+
+        With them comes the projection onto the combinations of those that are identified.
+        """
+        values = self.values(instruments)
+        whitening = whitener(self.rows.products(values, values))
+        slopes = whitening.T @ self.moments(instruments)[:, 1 : 1 + size]
+        inverse = np.linalg.pinv(slopes, rcond=1e-9)
+        return instruments @ (whitening @ inverse.T), inverse @ slopes
+
+    @cached_property
+    def _seen(self) -> tuple[Flags, ...]:
+        """The columns of (y, F) that each part of a weight meets."""
+        rank, every = self.psi.shape[1], np.ones(1 + self.size, dtype=bool)
+        unranked = every.copy()
+        unranked[self.size_at(0) + rank :: rank] = False
+        slope = unranked.copy()
+        if rank == 2:  # a line's slope stays the average that 2SLS takes over the controls
+            slope[1 + rank : 1 + self.size_at(0)] = False
+        return unranked, slope, unranked, every
+
+
+class Influences:
+    """Each row's influence on the moments of a system that is fitted with these instruments.
+
+    A residual is taken less its regression on the instruments, which is zero at the true w, so a
+    leak does not change the error. It is then scaled up by its leverage, as in HC3.
+    """
+
+    def __init__(self, system: System, instruments: Weights) -> None:
+        self._system, rows = system, system.rows
+        every = orthonormal(system.values(instruments), rows)
+        own = [np.ones(len(every)), system.index, *instruments.bend.T]
+        unranked = orthonormal(np.column_stack(own), rows)
+        tables = system._raw, system._unexplained, system._uncurved, system._uncurved
+        self._residuals = [
+            _left_over(table * seen, unranked if part < 3 else every, rows)
+            for part, (table, seen) in enumerate(zip(tables, system._seen, strict=True))
+        ]
+
+    def __call__(self, weights: Weights, signed: Floats) -> Floats:
+        """On the mean of T·(y, F)·signed, (N, A). The moment at w has signed = (1, −w)."""
+        system, rows = self._system, self._system.rows
+        level, slope, bend, ranked = ((table @ signed)[:, None] for table in self._residuals)
+        total = weights.level * level + np.outer(system.index, weights.slope) * slope
+        total += weights.bend * bend + weights.ranked * ranked
+        if system.degree:
+            confounding = -signed[1 + system.size_at(0) :].reshape(system.degree, -1)
+            steepness = system.scores.slopes @ confounding
+            varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
+            pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
+            total += rank_integral(pull, system.layout, rows)
+        return total * (rows.weights / len(total))[:, None]
+
+
+def whitener(square: Floats) -> Floats:
+    """Columns that turn a matrix of mean products into the identity, less what is dependent."""
+    sizes = np.sqrt(np.diag(square))
+    sizes = np.where(sizes > 1e-9, sizes, np.inf)
+    values, vectors = np.linalg.eigh(square / np.outer(sizes, sizes))
+    kept = values > NULL * values.max(initial=0)
+    return vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None]
+
+
+def orthonormal(columns: Floats, rows: Rows) -> Floats:
+    """Columns with the same span that are orthonormal under the rows' weights."""
+    return columns @ whitener(rows.products(columns, columns))
+
+
+def _left_over(table: Floats, instruments: Floats, rows: Rows) -> Floats:
+    leverage = np.minimum(rows.weights * (instruments**2).sum(axis=1) / len(table), MOST_LEVERAGE)
+    return (table - instruments @ rows.products(instruments, table)) / (1 - leverage)[:, None]

@@ -1,0 +1,94 @@
+"""Aimed estimates become limits on the curve: linear rows of the program.
+
+A value of β = row·μ is kept if |estimate − β| ≤ slack + c·error(β). The error is the root of a
+quadratic in β, so those values are an interval whose ends solve another quadratic, as in Fieller's
+method. When c²v₂ ≥ 1 they are unbounded, and there is no row.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import ndtr, ndtri, owens_t, stdtr, stdtrit
+
+from ivbounds._moments.aims import Aims, Purpose
+from ivbounds._moments.conditional import DegreeTest
+from ivbounds._options.question import Options
+from ivbounds._program.leak import leak_units
+from ivbounds._program.program import Term
+from ivbounds._sample.sample import Units
+from ivbounds._types import Floats
+
+# How the error rate is shared. Under conditional matching, the bins' band takes what is left.
+SHARES: dict[Purpose, float] = {"asked": 0.8, "checks": 0.1, "far": 0.05, "trends": 0.05}
+BAND_SHARE = 0.1
+ROUNDING = 1e-7  # standardised, added to every slack
+
+
+def critical_values(aims: Aims, error_rate: float) -> Floats:
+    """The c of each aim, at which all hold together but for their share of the error rate."""
+    if not len(aims.rows):
+        return np.zeros(0)
+    tail = ndtr(-_joint_quantile(aims, SHARES[aims.purpose] * error_rate))
+    return -stdtrit(aims.freedom, tail)
+
+
+def slacks(aims: Aims, units: Units, options: Options) -> Floats:
+    """How far the leak and the heterogeneity can move each estimate, with a check's margin."""
+    slopes = (options.heterogeneity or 0.0) * units.treatment.spread / units.outcome.spread
+    leaks = (options.leak or 0.0) * np.abs(aims.leaks) @ leak_units(units)
+    return leaks + slopes * aims.slack + aims.margins + ROUNDING
+
+
+def aimed_terms(
+    aimed: Sequence[Aims], critical: Sequence[Floats], units: Units, options: Options, size: int
+) -> Iterator[Term]:
+    """The rows, on a w of `size` coefficients. A check's row is zero: it holds or it does not."""
+    for aims, c in zip(aimed, critical, strict=True):
+        slack, (constant, linear, square) = slacks(aims, units, options), c**2 * aims.variances.T
+        bounded = square < 1
+        leading = np.where(bounded, 1 - square, 1)
+        ends = []
+        for sign in (-1, 1):  # the larger root of (t − slack)² = c²·error(sign·t)²
+            half = slack + sign * linear
+            reach = half + np.sqrt(np.maximum(half**2 - leading * (slack**2 - constant), 0))
+            ends.append(aims.estimates + sign * np.maximum(reach / leading, slack))
+        rows = np.pad(aims.rows, [(0, 0), (0, size - aims.rows.shape[1])])
+        kept = np.where(aims.rows.any(axis=1), bounded, (ends[0] > 0) | (ends[1] < 0))
+        yield rows[kept], ends[0][kept], ends[1][kept]
+
+
+def checks_p_value(checks: Aims, units: Units, options: Options) -> float:
+    """An upper limit on the chance of checks as far from zero as these. NaN if there are none."""
+    if not len(checks.rows):
+        return np.nan
+    excess = np.maximum(np.abs(checks.estimates) - slacks(checks, units, options), 0)
+    tails = stdtr(checks.freedom, -excess / np.sqrt(np.maximum(checks.variances[:, 0], 1e-300)))
+    return min(_joint_tail(checks, float(-ndtri(max(tails.min(), 1e-300)))), 1.0)
+
+
+def _joint_tail(aims: Aims, c: float) -> float:
+    """A limit on P(any |t| > c) for normal errors, by Hunter's inequality.
+
+    The first may pass c, or one may pass it where the one before did not, which Owen's T measures.
+    """
+    half_angles = np.sqrt((1 - aims.correlations) / (1 + aims.correlations))  # their tangents
+    return float(2 * ndtr(-c) + 4 * owens_t(c, half_angles).sum())
+
+
+def _joint_quantile(aims: Aims, error_rate: float) -> float:
+    low, high = 0.0, 40.0
+    for _ in range(45):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _joint_tail(aims, middle) > error_rate else (low, middle)
+    return high
+
+
+def may_fail(test: DegreeTest, units: Units, options: Options) -> bool:
+    """Whether a degree fails either test at the lowest confidence level that there is."""
+    return not degree_passes(test, units, options, 0.5)
+
+
+def degree_passes(test: DegreeTest, units: Units, options: Options, error_rate: float) -> bool:
+    """Whether it passes both, at their share of this error rate."""
+    p_values = checks_p_value(test.checks, units, options), test.overall_p
+    return not any(p < SHARES["checks"] * error_rate for p in p_values)
