@@ -7,9 +7,9 @@ With t = β − estimate, the squared error is taken to be
     v₀ + 2·v₁·t + v₂·t².
 
 v₀ is its value at the estimate ŵ. The slope v₁ is along the line on which w most likely lies, given
-β. For v₂, every direction of w is as many standard errors from ŵ as β is, so a weakly identified
-direction widens every interval that it touches. With one slope and nothing else, this is the
-Anderson–Rubin statistic.
+β. For v₂, w is as many standard errors from ŵ as β is, in whichever direction raises the error
+most. So a weakly identified direction widens every interval that it touches. With one slope and
+nothing else, this is the Anderson–Rubin statistic.
 """
 
 from dataclasses import dataclass
@@ -60,17 +60,21 @@ class Estimator:
         """At the rows on μ, (A, K), that the instruments determine and that are not zero."""
         rows = rows[self.identifies(rows) & rows.any(axis=1)]
         rank, data = self.system.psi.shape[1], self.system.rows
-        own, everything = self.weights[:rank], self.influence(self.weights)
-        at_estimate = everything[:, :rank]
-        values, vectors = np.linalg.eigh(robust_covariance(everything, data))
-        variance = np.maximum(_forms(rows, robust_covariance(at_estimate, data)), 1e-300)
-        growth = np.zeros((len(rows), 2))
-        for step in (vectors * np.sqrt(values.clip(0))).T:  # one standard error, in each direction
-            moved = self._influences(own, np.append(0, -step))
-            both = robust_covariance(np.hstack([at_estimate, moved]), data)
-            growth[:, 0] += (rows @ step[:rank]) * _forms(rows, both[:rank, rank:]) / variance
-            growth[:, 1] += _forms(rows, both[rank:, rank:]) / variance
-        return self._measured(purpose, rows, own, at_estimate, rows, growth, np.zeros(len(rows)))
+        values, vectors = np.linalg.eigh(robust_covariance(self.influence(self.weights), data))
+        steps = (vectors * np.sqrt(values.clip(0))).T  # one standard error, in each direction
+        own = self.weights[:rank]
+        influences = np.empty((len(data.weights), 1 + len(steps), rank))
+        for at, signed in enumerate([self._signed, *np.pad(-steps, [(0, 0), (1, 0)])]):
+            influences[:, at] = self._influences(own, signed)
+        covariance = robust_covariance(influences.reshape(len(influences), -1), data)
+        covariance = covariance.reshape(influences.shape[1:] * 2)
+        # For each row, the squared error as a form in (1, the steps that w has taken from ŵ).
+        forms = np.einsum("ikjl,ak,al->aij", covariance, rows, rows, optimize=True)
+        linear = (forms[:, 0, 1:] * (rows @ steps[:, :rank].T)).sum(axis=1)
+        growth = np.column_stack([linear, np.linalg.eigvalsh(forms[:, 1:, 1:])[:, -1]])
+        growth /= np.maximum(forms[:, :1, 0], 1e-300)
+        margins = np.zeros(len(rows))
+        return self._measured(purpose, rows, own, influences[:, 0], rows, growth, margins)
 
     def checks(self, weights: Weights, mixing: Floats, margins: Floats) -> Aims:
         """At the combinations `mixing`, (A, J), of weights that are orthogonal to F."""

@@ -16,7 +16,8 @@ from ivbounds._moments.covariance import robust_covariance
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.linear_iv import wald
 from ivbounds._moments.sampling import Sampling
-from ivbounds._moments.system import System, Weights, whitener
+from ivbounds._moments.system import System, Weights
+from ivbounds._moments.whitening import whitener
 from ivbounds._moments.working import working_instruments
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats

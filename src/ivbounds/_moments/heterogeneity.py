@@ -15,7 +15,8 @@ slope of the whole population, and not for 2SLS's weighted one.
 
 import numpy as np
 
-from ivbounds._moments.system import System, Weights, orthonormal
+from ivbounds._moments.system import System, Weights
+from ivbounds._moments.whitening import orthonormal
 from ivbounds._moments.working import index_powers
 from ivbounds._types import Floats
 
@@ -37,9 +38,7 @@ def heterogeneity_slack(system: System, weights: Weights, mixing: Floats) -> Flo
             square += rows.products(moved - rows.mean(moved), moved - rows.mean(moved))
         return _sizes(mixing, square)
     bins = system.layout.bins
-    known = [system.index, *np.eye(bins.count)[bins.labels].T]
-    if not system.layout.index.overfitted:
-        known += [*index_powers(system, 3).T]
+    known = [system.index, *np.eye(bins.count)[bins.labels].T, *index_powers(system, 3).T]
     fitted = orthonormal(np.column_stack(known), rows)
     spread = ((scaled - fitted @ rows.products(fitted, scaled)) ** 2).sum(axis=1)
     spread *= len(spread) / max(len(spread) - fitted.shape[1], 1)

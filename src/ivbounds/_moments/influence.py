@@ -121,13 +121,18 @@ def _through_ranks(slope: Floats, cells: Partition, layout: Layout) -> Influence
 
 
 def rank_integral(slope: Floats, layout: Layout, rows: Rows) -> Floats:
+    """`score_integral` over the layout's own ranks."""
+    assert layout.ranks is not None
+    return score_integral(slope, layout.points.scores[:, 0], layout.ranks.strata, rows)
+
+
+def score_integral(slope: Floats, scores: Floats, strata: list[Ints], rows: Rows) -> Floats:
     """G − mean G at each row's score, where G integrates `slope` along n within the stratum.
 
     `slope` is (N,) or (N, J). The integral is by trapezoids, from each row to the next in rank.
     """
-    assert layout.ranks is not None
-    integral, scores = np.zeros(slope.shape), layout.points.scores[:, 0]
-    for ranked in layout.ranks.strata:
+    integral = np.zeros(slope.shape)
+    for ranked in strata:
         heights = slope[ranked].T
         total = np.zeros(heights.shape)
         steps = (heights[..., 1:] + heights[..., :-1]) / 2 * np.diff(scores[ranked])

@@ -11,7 +11,7 @@ from ivbounds._moments.aims import Aims, Estimator
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import System, Weights
-from ivbounds._moments.working import as_weights, index_powers, is_pooled, working_instruments
+from ivbounds._moments.working import as_weights, index_powers, working_instruments
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
@@ -28,7 +28,6 @@ def copula_free_aims(
     estimator = Estimator(system, working_instruments(system, basis, sampling), sampling)
     powers = index_powers(system, max(basis.rank - 1, 2))
     trends = as_weights(system, np.column_stack([np.ones(len(powers)), powers]), powers)
-    trends = trends[: 2 if is_pooled(system) else None]
     found = [estimator.aims("asked", asked), _trends(system, trends[: basis.rank], sampling)]
     bins = _bin_weights(system, layout.balance.bins)
     if len(bins) > basis.rank:

@@ -22,7 +22,8 @@ class Ranks:
     low: Floats  # (N,)
     high: Floats  # (N,)
     strata: list[Ints]  # the sets of rows ranked together, each in rank order
-    leverage: Floats | float = 0.0  # (N,) of each row on the trend that was removed before ranking
+    index: Floats | None = None  # (N,) along which fine strata were cut
+    tied: bool = False  # the treatment has heavy ties, so its trend along that index was left in
 
     @property
     def middle(self) -> Floats:
@@ -34,18 +35,21 @@ def rank_in_bins(sample: Sample, bins: Bins) -> Ranks:
     return _rank(sample.treatment, sample.rows.weights, members(bins.labels))
 
 
-def rank_finely(sample: Sample, bins: Bins, balance: Balance | None) -> Ranks:
+def rank_finely(
+    sample: Sample, bins: Bins, balance: Balance | None, shifted: bool = False
+) -> Ranks:
     """Ranks within strata finer than the bins, so that they converge to F(x | z) as N grows.
 
     A continuous treatment is first freed of its trend within the stratum. A heavily tied one is
-    not, since that would break its ties; it gets more strata instead.
+    not, since that would break its ties; it gets more strata instead, unless its ranks will be
+    `shifted` along the index afterwards.
     """
     x, weights = sample.treatment, sample.rows.weights
     runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
     tied = runs.max() > max(HEAVY_TIE * len(x), 5)
 
     def count(rows: int) -> float:
-        return max(1, min(rows ** (0.45 if tied else 1 / 3), rows / LEAST_STRATUM))
+        return max(1, min(rows ** (0.45 if tied and not shifted else 1 / 3), rows / LEAST_STRATUM))
 
     parts = members(bins.labels)
     if balance and sample.controlled:  # each bin is a sample of its own, in which they move x
@@ -58,17 +62,14 @@ def rank_finely(sample: Sample, bins: Bins, balance: Balance | None) -> Ranks:
         for stratum in _split(rows, index, round(number))
     ]
     if tied:
-        return _rank(x, weights, strata)
-    residual, leverage = np.empty_like(x), np.zeros(len(x))
+        return replace(_rank(x, weights, strata), index=index, tied=True)
+    residual = np.empty_like(x)
     for rows in strata:
         trend = index[rows] - np.average(index[rows], weights=weights[rows])
         size = weights[rows] @ trend**2
-        slope = 0.0
-        if size > 1e-14 * len(rows):
-            slope = (weights[rows] * trend) @ x[rows] / size
-            leverage[rows] = weights[rows] * trend**2 / size
+        slope = (weights[rows] * trend) @ x[rows] / size if size > 1e-14 * len(rows) else 0.0
         residual[rows] = x[rows] - slope * trend
-    return replace(_rank(np.round(residual, 10), weights, strata), leverage=leverage)
+    return replace(_rank(np.round(residual, 10), weights, strata), index=index)
 
 
 def _first_stage_fit(sample: Sample, balance: Balance) -> Floats:
@@ -102,28 +103,18 @@ def hermite(scores: Floats, degree: int) -> Floats:
     return np.polynomial.hermite_e.hermevander(scores, degree)[:, 1:] / hermite_norms(degree)
 
 
-def hermite_means(ranks: Ranks, degree: int) -> Floats:
-    """The mean, (N, D), of `hermite(n)` over each row's interval of ranks."""
-    return _interval_means(ranks, degree) / hermite_norms(degree)
-
-
-def _interval_means(ranks: Ranks, degree: int) -> Floats:
+def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
+    """Mean (N, D) and covariance (N, D, D) of `hermite(n)` over each row's interval of ranks."""
     middle = np.clip(ranks.middle, 1e-8, 1 - 1e-8)
     half = np.maximum((ranks.high - ranks.low) / 2, 1e-9)  # a row of negligible weight
 
     def antiderivative(rank: Floats) -> Floats:  # ∫ He_j φ = −He_{j−1} φ
         n = np.clip(ndtri(np.clip(rank, 0, 1)), -12, 12)
         density = np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
-        return -np.polynomial.hermite_e.hermevander(n, degree - 1) * density[:, None]
+        return -np.polynomial.hermite_e.hermevander(n, 2 * degree - 1) * density[:, None]
 
-    return (antiderivative(middle + half) - antiderivative(middle - half)) / (2 * half[:, None])
-
-
-def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
-    """That mean, and the covariance, (N, D, D)."""
-    raw = np.column_stack(
-        [np.ones(len(ranks.low)), _interval_means(ranks, 2 * degree)]
-    )  # from He_0
+    integrals = antiderivative(middle + half) - antiderivative(middle - half)
+    raw = np.column_stack([np.ones(len(half)), integrals / (2 * half[:, None])])  # E He_0 … He_2D
     mean = raw[:, 1 : degree + 1]
     covariance = -mean[:, :, None] * mean[:, None, :]
     for j in range(1, degree + 1):

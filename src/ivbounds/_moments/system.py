@@ -1,7 +1,8 @@
 """The moments mean T·(y − F w), for any row weights T, and each row's influence on them.
 
-F is ψ, then with controls s·ψ̃, and then He_j(n)·(ψ̃, 1) for each degree of confounding. Here ψ̃ is ψ
-less its mean, and s is the part of the treatment that the controls explain. With no copula F is ψ.
+F is ψ, then with controls s·(ψ̃, n), and then He_j(n)·(ψ̃, 1) for each degree of confounding. Here ψ̃
+is ψ less its mean, and s is the part of the treatment that the controls explain. So both the effect
+and the strength of the confounding may vary with them. With no copula F is ψ.
 
 A weight has four parts, which differ in what they cancel:
 
@@ -11,8 +12,8 @@ A weight has four parts, which differ in what they cancel:
     bend       the instruments      the controls and their curvature
     ranked     them and n           the same
 
-E[He_j(n) | Z] is zero, so the first three leave the columns He_j(n)·1 out of F. Estimating that
-zero would bring back the bias that many instruments give to 2SLS.
+E[He_j(n) | Z] is zero, so the first three leave the columns He_j(n)·1 and s·n out of F. Estimating
+that zero would bring back the bias that many instruments give to 2SLS.
 
 As `influence.py` derives, a row's influence is T·r, plus the integral of T·∂(F w)/∂n along the
 ranks. Both are linear in (1, −w), so the error is known at every w and not only at an estimate.
@@ -23,13 +24,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ivbounds._moments.influence import rank_integral
+from ivbounds._moments.influence import score_integral
 from ivbounds._moments.layout import Layout
-from ivbounds._moments.scores import Scores, expected_scores
+from ivbounds._moments.ranks import rank_finely
+from ivbounds._moments.scores import expected_scores
+from ivbounds._moments.whitening import orthonormal, whitener
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Flags, Floats
 
-NULL = 1e-11  # relative eigenvalue at which columns are dependent
 MOST_LEVERAGE = 0.5
 
 
@@ -72,11 +74,15 @@ class System:
         index = layout.balance.trends[:, 0] if layout.balance else layout.index.fine
         self.index = index - self.rows.mean(index)
         self.centred = orthonormal(psi - self.rows.mean(psi), self.rows)
-        self.scores = Scores(np.zeros((len(psi), 0)), 0 * self.centred)
+        blocks = [sample.outcome, psi]
         if degree:
-            assert layout.ranks is not None
-            self.scores = expected_scores(layout.ranks, self.rows, self.centred, degree)
-        self._raw = np.column_stack([sample.outcome, self.features(psi, self.centred)])
+            ranks = layout.ranks
+            if ranks is None or ranks.tied:
+                ranks = rank_finely(sample, layout.bins, layout.balance, shifted=True)
+            self.scores = expected_scores(ranks, sample, self.centred, degree)
+            blocks.append(self.by_controls(self.centred))
+            blocks.append(by_scores(self.centred, self.scores.means))
+        self._raw = np.column_stack(blocks)
         for j in range(degree):
             first = 1 + self.size_at(j)
             drift = self.scores.slopes[:, [j]] * self.scores.drift
@@ -93,14 +99,17 @@ class System:
         """The same at a lower degree, whose coefficients come before the others."""
         return self.size - (self.degree - degree) * self.psi.shape[1]
 
-    def features(self, psi: Floats, centred: Floats) -> Floats:
-        """F for these values of ψ and ψ̃."""
-        blocks = [psi]
-        if self.sample.controlled and self.degree:
-            shift = self.sample.treatment - self.sample.unexplained_treatment
-            blocks.append(centred * (shift / max(self.rows.size(shift), 1e-9))[:, None])
-        with_constant = np.column_stack([centred, np.ones(len(psi))])
-        return np.hstack([*blocks, *(with_constant * one[:, None] for one in self.scores.means.T)])
+    @cached_property
+    def shift(self) -> Floats:
+        """s, standardised."""
+        shift = self.sample.treatment - self.sample.unexplained_treatment
+        return shift / max(self.rows.size(shift), 1e-9)
+
+    def by_controls(self, centred: Floats) -> Floats:
+        """The block s·(ψ̃, n) for these values of ψ̃. It is empty without controls."""
+        if not self.sample.controlled:
+            return centred[:, :0]
+        return np.column_stack([centred, self.scores.means[:, 0]]) * self.shift[:, None]
 
     def values(self, weights: Weights) -> Floats:
         """T itself, (N, A)."""
@@ -132,7 +141,7 @@ class System:
         """The columns of (y, F) that each part of a weight meets."""
         rank, every = self.psi.shape[1], np.ones(1 + self.size, dtype=bool)
         unranked = every.copy()
-        unranked[self.size_at(0) + rank :: rank] = False
+        unranked[2 * rank :: rank] = False
         slope = unranked.copy()
         if rank == 2:  # a line's slope stays the average that 2SLS takes over the controls
             slope[1 + rank : 1 + self.size_at(0)] = False
@@ -167,23 +176,17 @@ class Influences:
             confounding = -signed[1 + system.size_at(0) :].reshape(system.degree, -1)
             steepness = system.scores.slopes @ confounding
             varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
+            if system.sample.controlled:
+                steepness[:, -1] -= signed[system.size_at(0)] * system.shift
             pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
-            total += rank_integral(pull, system.layout, rows)
+            total += score_integral(pull, system.scores.plain, system.scores.strata, rows)
         return total * (rows.weights / len(total))[:, None]
 
 
-def whitener(square: Floats) -> Floats:
-    """Columns that turn a matrix of mean products into the identity, less what is dependent."""
-    sizes = np.sqrt(np.diag(square))
-    sizes = np.where(sizes > 1e-9, sizes, np.inf)
-    values, vectors = np.linalg.eigh(square / np.outer(sizes, sizes))
-    kept = values > NULL * values.max(initial=0)
-    return vectors[:, kept] / np.sqrt(values[kept]) / sizes[:, None]
-
-
-def orthonormal(columns: Floats, rows: Rows) -> Floats:
-    """Columns with the same span that are orthonormal under the rows' weights."""
-    return columns @ whitener(rows.products(columns, columns))
+def by_scores(centred: Floats, scores: Floats) -> Floats:
+    """The blocks He_j·(ψ̃, 1), for ψ̃ of shape (N, K − 1) and scores of shape (N, D)."""
+    with_constant = np.column_stack([centred, np.ones(len(centred))])
+    return (scores[:, :, None] * with_constant[:, None, :]).reshape(len(centred), -1)
 
 
 def _left_over(table: Floats, instruments: Floats, rows: Rows) -> Floats:

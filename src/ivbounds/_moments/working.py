@@ -12,8 +12,9 @@ from scipy.special import ndtri
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.layout import node_ranks
+from ivbounds._moments.ranks import hermite
 from ivbounds._moments.sampling import Sampling
-from ivbounds._moments.system import System, Weights
+from ivbounds._moments.system import System, Weights, by_scores
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
@@ -25,13 +26,12 @@ NODES = 64
 def index_powers(system: System, count: int) -> Floats:
     """Orthonormal polynomials of the binned index, of degree 1 to `count`, less the controls.
 
-    There are fewer if it has few values. Rows that share their instruments share that index, so the
-    controls cannot become instruments through its powers.
+    Rows that share their instruments share that index, so the controls cannot become instruments
+    through its powers. There are fewer if it has few values, and with pooled bins just the line.
     """
-    sample, rows, index = system.sample, system.rows, system.layout.bins.index
-    line = (index - rows.mean(index)) / max(rows.size(index - rows.mean(index)), 1e-12)
-    found = np.zeros((len(line), 0))
-    for power in range(1, count + 1):
+    sample, rows = system.sample, system.rows
+    line, found = _line(system), np.zeros((len(system.index), 0))
+    for power in range(1, 2 if is_pooled(system) else count + 1):
         column = _partialled(sample, line**power)
         size = rows.size(column)
         for _ in range(2):
@@ -44,41 +44,35 @@ def index_powers(system: System, count: int) -> Floats:
 
 def working_instruments(system: System, basis: Basis, sampling: Sampling) -> Weights:
     """One weight for each coefficient, in the same order."""
-    sample, rows, rank = system.sample, system.rows, basis.rank
-    powers = index_powers(system, min(max(rank - 1, 3), 5))
-    mean = _first_stage(system, powers, sampling)
-    if system.degree:
-        n = system.scores.means[:, 0]
-        shifted = mean + n * rows.mean(n * sample.unexplained_treatment) / max(
-            rows.mean(n**2), 1e-9
-        )
-    if _is_polynomial(system):
-        line = shifted if system.degree else mean
-        psi = np.vander(line / max(rows.size(line), 1e-12), rank, increasing=True)
-    elif system.degree:
-        psi = basis(_like_treatment(shifted, sample))
+    sample, rows, line = system.sample, system.rows, _line(system)
+    powers = index_powers(system, min(max(basis.rank - 1, 3), 5))
+    pull = float(rows.mean(system.index * sample.unexplained_treatment)) / rows.size(system.index)
+    pull = np.copysign(max(abs(pull), LEAST_PULL), pull)
+    if is_pooled(system):  # only a line in the index is safe: the one through its values ±1
+        ends = np.repeat([[-pull], [pull]], len(line), axis=1)
+        low, high = _centred_basis(system, basis, ends)
+        centred = (high + low) / 2 + line[:, None] * (high - low) / 2
     else:
-        psi = _mean_given_instruments(mean, sample, basis)
-    centred = psi - rows.mean(psi)
-    # Any rank − 1 combinations will do that span the same, so those of the features are used.
-    centred = centred[:, 1:] if _is_polynomial(system) else centred @ _centring(system)
-    columns = system.features(np.column_stack([np.ones(len(psi)), centred]), centred)
-    return as_weights(system, columns, powers)
+        mean = pull * line + _clear_bends(system, powers, sampling)
+        (centred,) = _centred_basis(system, basis, mean[None])
+    blocks = [np.ones(len(line)), centred]
+    if system.degree:
+        blocks.append(system.by_controls(_partialled(sample, centred)))
+        blocks.append(by_scores(centred, hermite(system.scores.means[:, 0], system.degree)))
+    return as_weights(system, np.column_stack(blocks), powers)
 
 
 def as_weights(system: System, columns: Floats, powers: Floats) -> Weights:
     """Functions of the binned index and n, split into the parts of a weight.
 
-    Their linear trend is moved onto the full index. Where the bins are pooled, no other function of
-    the instruments alone is safe, and their bend is dropped.
+    Their linear trend is moved onto the index at full resolution.
     """
     rows, partialled = system.rows, _partialled(system.sample, columns)
     trends = rows.products(powers, partialled)
     bend, rest = powers[:, 1:] @ trends[1:], partialled - powers @ trends
     if not system.degree:
         bend, rest = bend + rest, 0 * rest
-    slope = trends[:1].sum(axis=0) / max(rows.size(system.index), 1e-12)
-    return Weights(rows.mean(columns), slope, bend * (not is_pooled(system)), rest)
+    return Weights(rows.mean(columns), trends[:1].sum(axis=0) / rows.size(system.index), bend, rest)
 
 
 def is_pooled(system: System) -> bool:
@@ -90,18 +84,36 @@ def _partialled(sample: Sample, values: Floats) -> Floats:
     return sample.uncurved(sample.unexplained(values - sample.rows.mean(values)))
 
 
-def _first_stage(system: System, powers: Floats, sampling: Sampling) -> Floats:
-    """m: a line in the binned index, with its square and cube where the data clearly need them."""
+def _line(system: System) -> Floats:
+    index = system.index if is_pooled(system) else system.layout.bins.index
+    centred = index - system.rows.mean(index)
+    return centred / max(system.rows.size(centred), 1e-12)
+
+
+def _clear_bends(system: System, powers: Floats, sampling: Sampling) -> Floats:
+    """The part of m that is the index's square or cube, where the data clearly need them."""
     rows, x = system.rows, system.sample.unexplained_treatment
-    index = system.layout.bins.index - rows.mean(system.layout.bins.index)
-    pull = float(rows.mean(system.index * x)) / max(rows.size(system.index), 1e-12)
-    mean = np.copysign(max(abs(pull), LEAST_PULL), pull) * index / max(rows.size(index), 1e-12)
-    left = x - powers @ rows.products(powers, x)
-    for power in [] if is_pooled(system) else powers.T[1:3]:
+    left, bends = x - powers @ rows.products(powers, x), np.zeros(len(x))
+    for power in powers.T[1:3]:
         size = float(rows.mean(power * x))
         if size**2 > CLEAR_BEND**2 * sampling.allowance(power)[0] * sampling.variance(power * left):
-            mean = mean + size * power
-    return mean
+            bends += size * power
+    return bends
+
+
+def _centred_basis(system: System, basis: Basis, means: Floats) -> Floats:
+    """ψ̃(x̃), (V, N, K − 1), for V versions of m. With no copula, its mean given m."""
+    sample, rows, working = system.sample, system.rows, means
+    if system.degree:
+        n = system.scores.means[:, 0]
+        working = means + n * rows.mean(n * sample.unexplained_treatment) / rows.mean(n**2 + 1e-12)
+    if _is_polynomial(system):
+        psi = np.vander(working.ravel() / working.std(), basis.rank, increasing=True)[:, 1:]
+    elif system.degree:
+        psi = basis(_like_treatment(working, sample).ravel()) @ _centring(system)
+    else:
+        psi = _mean_given_instruments(working.ravel(), sample, basis) @ _centring(system)
+    return (psi - psi.mean(axis=0)).reshape(*means.shape, -1)
 
 
 def _is_polynomial(system: System) -> bool:
@@ -128,7 +140,7 @@ def _like_treatment(values: Floats, sample: Sample) -> Floats:
 
 def _mean_given_instruments(mean: Floats, sample: Sample, basis: Basis) -> Floats:
     """E[ψ(x̃) | m], by quadrature over n on a grid of m."""
-    grid, spread = np.quantile(mean, node_ranks(NODES)), sample.rows.size(sample.treatment - mean)
+    grid, spread = np.quantile(mean, node_ranks(NODES)), np.sqrt(max(1 - mean.var(), 0.01))
     treatments = _like_treatment(grid[:, None] + spread * ndtri(node_ranks(NODES)), sample)
     table = basis(treatments.ravel()).reshape(NODES, NODES, -1).mean(axis=1)
     return np.column_stack([np.interp(mean, grid, column) for column in table.T])
