@@ -210,8 +210,8 @@ def breakdown() -> Iterator[Row]:
         assert all(bound.breakdown for bound in part.bounds)
         solve = partial(exact_bound, part.problem, part.fit, budget=DEFAULT_NODE_BUDGET)
         alone, both = (
-            sum(seconds(partial(solve, at % 4, with_breakdown=flag)) for at in range(20)) / 20
-            for flag in (False, True)
+            sum(seconds(partial(solve, at % 4, options=given)) for at in range(20)) / 20
+            for given in (None, options)
         )
         work = f"`breakdown_leak` against its bound, 8 instruments, {name}"
         yield at_most(work, 1e3 * (both - alone), 1e3 * alone, "ms", 3)

@@ -71,7 +71,7 @@ def bound(
     statistics: Mapping[str, Callable[[Any], Any]] | Iterable[Callable[[Any], Any]] | None = None,
     progress: bool = True,
 ) -> Result:
-    """Lower and upper bounds on E[outcome | do(treatment = x)], or on a contrast with `versus`.
+    """Lower and upper bounds on E[outcome | do(treatment = x)], its `slope`, or a contrast.
 
     The arguments that are not described here are the options of `ivbounds bound`, with
     underscores: see docs/options.md. That no model fits is a finding, and is in the result.

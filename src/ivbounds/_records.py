@@ -24,8 +24,8 @@ import numpy as np
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing, write_text
 
-FORMAT_VERSION = 3
-READABLE = (1, 2, 3)
+FORMAT_VERSION = 4
+READABLE = (1, 2, 3, 4)
 # Besides this, later versions only added fields and classes, so the defaults migrate the rest.
 _RENAMED = {"Study": "Prepared"}  # in version 3
 

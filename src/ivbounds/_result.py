@@ -33,7 +33,7 @@ class Result:
     def table(self) -> pd.DataFrame:
         """x, lower, upper, lower_attained, upper_attained, status and extrapolation.
 
-        It has group and breakdown_leak too, where they apply.
+        It has group, estimate, breakdown_leak and breakdown_heterogeneity too, where they apply.
         """
         return tables.bound_table(self._analysis)
 

@@ -78,7 +78,8 @@ def misses_range(bound: Bound, low: float, high: float) -> bool:
 
 def _clipped(bound: Bound, low: float, high: float) -> Bound:
     if misses_range(bound, low, high):  # the basis fails here, and clipping would leave a point
-        return replace(bound, status="bracketed", lower=End(low), upper=End(high), breakdown=None)
+        place = bound.group, bound.tolerance, bound.index, bound.x
+        return Bound(*place, "bracketed", End(low), End(high))
 
     def cut(end: End) -> End:
         limit, attained = np.clip([end.limit, end.attained], low, high).tolist()

@@ -51,6 +51,12 @@ class Bound:
     lower: End = End()
     upper: End = End()
     breakdown: End | None = None  # the smallest leak that unsettles a contrast's sign
+    breakdown_heterogeneity: End | None = None  # and the smallest heterogeneity, with no copula
+
+    @property
+    def sign(self) -> int:
+        """1 or −1 if the limits settle it, and otherwise 0."""
+        return int(self.lower.limit > 0) - int(self.upper.limit < 0)
 
 
 @dataclass(frozen=True)
@@ -64,6 +70,9 @@ class Fit:
     closest: Point | None = None  # a model that needs the least widening of the band
     p_proof: Certificate | None = None  # the refutation at that p-value
     fits_at_witness: Point | None = None
+    # When the slope is asked for: a model whose mean curve is straight, or a proof that none fits.
+    line_witness: Point | None = None
+    line_refutation: Certificate | None = None
 
     @property
     def refuted(self) -> bool:

@@ -56,6 +56,7 @@ class Problem:
     rare: tuple[float, ...] = ()  # the values of a discrete treatment that few rows have
     clusters: tuple[int, ...] = ()  # how many, for each way
     slope: bool = False  # the objectives are the curve's derivatives
+    estimates: Floats | None = None  # (P,) standardised; NaN where an objective is not identified
 
     @property
     def scale(self) -> Scale:

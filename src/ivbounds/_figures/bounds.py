@@ -24,6 +24,7 @@ from ivbounds._figures.style import (
 )
 from ivbounds._prose.words import family_title
 from ivbounds._types import Floats
+from ivbounds._views.tables import estimate
 
 SHADE = "#EFEFEF"
 
@@ -45,7 +46,7 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
         figure, axes = root, [target]
     for one, parts in zip(axes, groups, strict=True):
         problem = parts[0].problem
-        if problem.versus is None:
+        if problem.versus is None and not problem.slope:
             one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
         draw_bounds(one, parts, frame=True)
         title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
@@ -71,6 +72,8 @@ def label_bounds(axes: Axes, analysis: Analysis, title: str) -> None:
     outcome = (
         columns.outcome if versus is None else f"effect on {columns.outcome}, against {versus:g}"
     )
+    if analysis.options.slope:
+        outcome = f"slope: {columns.outcome} per unit of {columns.treatment}"
     label(axes, columns.treatment, outcome, title)
 
 
@@ -96,6 +99,10 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
         named = part is drawn[-1]
         axes.plot(x, upper, "v-", color=ORANGE, label="upper bound" if named else None, **look)
         axes.plot(x, lower, "^-", color=BLUE, label="lower bound" if named else None, **look)
+        if part.problem.estimates is not None:
+            found = sorted((one.x, estimate(part.problem, one)) for one in part.reported)
+            if np.isfinite(found).all(axis=1).any():
+                axes.plot(*np.transpose(found), ".-", color="black", linewidth=1, label="estimate")
         if len(drawn) == 1:
             axes.fill_between(x, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
             if len(x) == 1:
@@ -110,6 +117,9 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
     line = problem.two_stage(span)
     if problem.versus is not None:
         line = problem.two_stage.slope * (span - problem.versus)
+    elif problem.slope:
+        line = np.full(2, problem.two_stage.slope)
+    if problem.versus is not None or problem.slope:
         axes.axhline(0, color=GREY, linewidth=0.6)
     axes.plot(span, line, ":", color=GREEN, linewidth=1.8, label="2SLS", zorder=3)
     _mark_extrapolation(axes, problem)
@@ -146,7 +156,9 @@ def _frame_observed(axes: Axes, drawn: Sequence[Part]) -> bool:
     kept, rest = (one[np.isfinite(one)] for one in (values[:, ~thin], values[:, thin]))
     if np.sum(~thin) < 2 or not (kept.size and rest.size and np.ptp(kept)):
         return False
-    kept = np.append(kept, problem.observed[:, 1] if problem.versus is None else 0)
+    kept = np.append(
+        kept, 0 if problem.versus is not None or problem.slope else problem.observed[:, 1]
+    )
     low, high = kept.min() - 0.25 * np.ptp(kept), kept.max() + 0.25 * np.ptp(kept)
     if cut := bool(rest.min() < low or rest.max() > high):
         axes.set_ylim(max(low, axes.get_ylim()[0]), min(high, axes.get_ylim()[1]))

@@ -16,7 +16,7 @@ from ivbounds._options.question import Options
 from ivbounds._program.leak import leak_units
 from ivbounds._program.program import Term
 from ivbounds._sample.sample import Units
-from ivbounds._types import Floats
+from ivbounds._types import Flags, Floats
 
 # How the error rate is shared. Under conditional matching, the bins' band takes what is left.
 SHARES: dict[Purpose, float] = {"asked": 0.8, "checks": 0.1, "far": 0.05, "trends": 0.05}
@@ -32,6 +32,11 @@ def critical_values(aims: Aims, error_rate: float) -> Floats:
     return -stdtrit(aims.freedom, tail)
 
 
+def is_bounded(aims: Aims, critical: Floats) -> Flags:
+    """Whether each aim's interval is finite: at this level, the instrument identifies it."""
+    return critical**2 * aims.variances[:, 2] < 1
+
+
 def slacks(aims: Aims, units: Units, options: Options) -> Floats:
     """How far the leak and the heterogeneity can move each estimate, with a check's margin."""
     slopes = (options.heterogeneity or 0.0) * units.treatment.spread / units.outcome.spread
@@ -45,7 +50,7 @@ def aimed_terms(
     """The rows, on a w of `size` coefficients. A check's row is zero: it holds or it does not."""
     for aims, c in zip(aimed, critical, strict=True):
         slack, (constant, linear, square) = slacks(aims, units, options), c**2 * aims.variances.T
-        bounded = square < 1
+        bounded = is_bounded(aims, c)
         leading = np.where(bounded, 1 - square, 1)
         ends = []
         for sign in (-1, 1):  # the larger root of (t − slack)² = c²·error(sign·t)²

@@ -13,7 +13,7 @@ from ivbounds._moments.conditional import DegreeTest
 from ivbounds._moments.errors import Errors
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
-from ivbounds._program.aimed import BAND_SHARE, aimed_terms, critical_values
+from ivbounds._program.aimed import BAND_SHARE, aimed_terms, critical_values, is_bounded
 from ivbounds._program.assumptions import curve_terms, probability_term, straight_term
 from ivbounds._program.band import Band, confidence_band, fixed_band, weak_instrument_widening
 from ivbounds._program.family import Family, match_moments
@@ -137,11 +137,30 @@ class Recipe:
         term = straight_term(self.family, self.evidence.landmarks)
         return None if term is None or not term[0].any() else self.program(band).with_terms([term])
 
-    def unsettled(self, band: Band | None, index: int, sign: float, **changed: float) -> Program:
+    def unsettled(self, band: Band | None, index: int, sign: int, **changed: Any) -> Program:
         """With another leak or heterogeneity, the models in which contrast `index` lacks `sign`."""
-        options: dict[str, Any] = changed
-        other = Recipe(self.units, self.basis, self.evidence, replace(self.options, **options))
+        other = Recipe(self.units, self.basis, self.evidence, replace(self.options, **changed))
         return other.program(band).with_terms([(sign * other.objectives[[index]], -np.inf, 0.0)])
+
+    def aim_at(self, band: Band | None, index: int) -> int | None:
+        """Which of the first aims is at this objective, if one is and its interval is finite."""
+        if band is None or not self.aims:
+            return None
+        asked, row = self.aims[0], self.objectives[index]
+        rows = np.pad(asked.rows, [(0, 0), (0, len(row) - self.basis.rank)])
+        same = np.abs(rows - row).max(axis=1, initial=0) <= 1e-9 * np.abs(row).max()
+        found = np.flatnonzero(same & is_bounded(asked, band.critical[0]))
+        return int(found[0]) if len(found) else None
+
+    def estimates(self, band: Band | None) -> Floats | None:
+        """Of each objective that the data and the assumptions identify, (P,)."""
+        if not self.aims or self.options.heterogeneity:
+            return None
+        found = np.where(self.objectives.any(axis=1), np.nan, 0.0)
+        for index in [] if self.options.leak else range(len(found)):
+            if (aim := self.aim_at(band, index)) is not None:
+                found[index] = self.aims[0].estimates[aim]
+        return found
 
     def leak_program(self, band: Band | None) -> Program:
         """The same with the leak unlimited, and a last coefficient that measures it."""

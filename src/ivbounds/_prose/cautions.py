@@ -14,6 +14,7 @@ from ivbounds._bounds.analysis import (
 )
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
+from ivbounds._prose.aimed import aimed_notes, aimed_rejection, degree_warning
 from ivbounds._prose.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
 from ivbounds._solve.notes import BINARY_NOTE
 
@@ -36,7 +37,8 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     own = analysis.method.response  # which nothing holds between a binary outcome's values
     lines += [note for note in problem.notes if not (own and note.startswith(BINARY_NOTE))]
     if part.fit.refuted:
-        lines += _rejection(part)
+        lines += _rejection(analysis, part)
+    lines += aimed_notes(analysis, part)
     lines += _extrapolation(part)
     for status, note in _STATUS_NOTES.items():
         if count := sum(bound.status == status for bound in part.reported):
@@ -59,6 +61,8 @@ def _warnings(analysis: Analysis, part: Part) -> list[str]:
         )
     if weak := weak_instrument_warning(problem):
         lines.append(weak)
+    if doubt := degree_warning(analysis, part):
+        lines.append(doubt)
     if instruments_conflict(problem):
         lines.append(
             f"The instruments conflict: they disagree about the slope ({agreement_p(problem)}). "
@@ -120,10 +124,12 @@ def _binary_outcome(analysis: Analysis, part: Part) -> list[str]:
     return lines
 
 
-def _rejection(part: Part) -> list[str]:
+def _rejection(analysis: Analysis, part: Part) -> list[str]:
     fit, tolerance = part.fit, part.problem.tolerance
     verdict = f"The family is rejected: no model in it fits at {tolerance}"
     lines = [verdict + ("." if fit.p_value is None else f" (p ≤ {fit.p_value:.2g}).")]
+    if reasons := aimed_rejection(analysis, part):
+        return lines + reasons
     if fit.fits_at is not None:
         level = fit.fits_at.confidence
         shown = fit.fits_at if level is None else f"{percent(level, math.ceil)} confidence"
@@ -157,4 +163,6 @@ def _misses(part: Part) -> str:
             phrases.append(f"the {moment} in {', '.join(names[cell] for cell in worst)}{more}")
     if (room[program.cells : program.moment_rows] < 0).any():
         phrases.append("the trend of the means across the bins")
+    if (room[program.moment_rows :][: program.aimed_rows] < 0).any():
+        phrases.append("the estimates from conditional matching")
     return "; ".join(phrases)

@@ -1,9 +1,13 @@
 """What the first stage, 2SLS and Anderson–Rubin say, in plain words."""
 
+import numpy as np
+
 from ivbounds._bounds.analysis import Analysis, Part, is_thresholded
 from ivbounds._bounds.problem import Problem
+from ivbounds._moments.conditional import HIGHER
 from ivbounds._options.method import Method
 from ivbounds._options.tolerance import percent
+from ivbounds._views.degree import degree_verdict
 from ivbounds._views.tables import set_text
 
 WEAK_F = 10
@@ -22,7 +26,7 @@ def diagnostics(analysis: Analysis, part: Part) -> list[str]:
         f"2SLS, which assumes one slope for all, gives {estimate.slope:.6g} "
         f"(standard error {estimate.standard_error:.3g}){interval}.",
         *_robust_lines(problem),
-        _matched(problem, analysis.method),
+        *_matched_lines(analysis, problem),
     ]
 
 
@@ -38,6 +42,8 @@ def weak_instrument_warning(problem: Problem) -> str | None:
             f"The instrument may be irrelevant{strength}: at this level, too few independent "
             f"units bear the first stage out, {no_limit}"
         )
+    if _is_weak(problem) and not problem.family.degree:
+        return f"The instrument is weak{strength}. The bounds allow for that, and may be wide."
     if _is_weak(problem):
         return (
             f"The instrument is weak{strength}. The bounds lean on the basis and the copula more "
@@ -55,7 +61,11 @@ def instruments_conflict(problem: Problem) -> bool:
 def agreement_p(problem: Problem) -> str:
     """That test's p-value, as text."""
     assert problem.linear is not None
-    p = problem.linear.overidentification_p
+    return p_text(problem.linear.overidentification_p)
+
+
+def p_text(p: float) -> str:
+    """A p-value, as text."""
     return f"p < {SMALLEST_P:g}" if p < SMALLEST_P else f"p = {p:.2g}"
 
 
@@ -94,6 +104,21 @@ def _robust_lines(problem: Problem) -> list[str]:
         lines.append(
             f"The test that the instruments agree on one slope has {agreement_p(problem)}."
         )
+    return lines
+
+
+def _matched_lines(analysis: Analysis, problem: Problem) -> list[str]:
+    if analysis.options.copula == "none":
+        return ["The outcome's mean is matched along the instrument. Its variance is not used."]
+    lines = [_matched(problem, analysis.method)]
+    if verdict := degree_verdict(analysis, problem):
+        degree = analysis.options.confounding_degree
+        lines.append("The outcome's mean given the treatment and the instrument is matched too.")
+        if not np.isnan(verdict.p_value):
+            lines.append(
+                f"The test that confounding of degree {degree + 1} or {degree + HIGHER} would "
+                f"leave these estimates unmoved has {p_text(verdict.p_value)}."
+            )
     return lines
 
 

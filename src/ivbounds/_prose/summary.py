@@ -47,12 +47,15 @@ def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
     digits = 3 - int(np.floor(np.log10(part.problem.scale.spread)))
     x_digits = 3 - int(np.floor(np.log10(part.problem.units.treatment.spread)))
     leak_digits = 3 - int(np.floor(np.log10(part.problem.leak_scale.spread)))
+    slope_digits = 3 - int(np.floor(np.log10(part.problem.slope_scale.spread)))
     rounding: dict[str, tuple[np.ufunc, int]] = {
         "lower": (np.floor, digits),
         "upper": (np.ceil, digits),
         "lower_attained": (np.rint, digits),
         "upper_attained": (np.rint, digits),
+        "estimate": (np.rint, digits),
         "breakdown_leak": (np.floor, leak_digits),
+        "breakdown_heterogeneity": (np.floor, slope_digits),
     }
     for name, (direction, places) in rounding.items():
         if name in table:

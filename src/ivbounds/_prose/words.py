@@ -1,12 +1,14 @@
 """What was assumed and what follows, in plain words, for the summary and the report."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._bounds.bound import Bound
+from ivbounds._bounds.bound import Bound, End
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
-from ivbounds._program.assumptions import curve_sentences
+from ivbounds._program.assumptions import curve_sentences, straight_term
 from ivbounds._prose.diagnostics import instruments_conflict
 from ivbounds._views.tables import outward, per_unit
 
@@ -16,7 +18,7 @@ def estimand(analysis: Analysis) -> str:
     outcome, treatment = analysis.columns.outcome, analysis.columns.treatment
     curve = f"E[{outcome} | do({treatment} = x)]"
     if (versus := analysis.options.versus) is None:
-        return curve
+        return f"the slope of {curve}" if analysis.options.slope else curve
     return f"{curve} − E[{outcome} | do({treatment} = {versus:g})]"
 
 
@@ -31,31 +33,54 @@ def assumptions(analysis: Analysis) -> list[str]:
         if options.leak
         else f"acts on {columns.outcome} only through {columns.treatment}"
     )
-    mixed = options.copula == "mixture" or analysis.method.settings.components > 1
-    copula = "a mixture of Gaussian copulas" if mixed else "a Gaussian copula"
-    if options.confounding_degree > 1:
-        copula += f", extended to degree {options.confounding_degree}"
+    differ = options.heterogeneity != 0
     lines = [
         f"The instrument ({instruments}) is independent of the hidden confounders{given}, "
         f"and {route}.",
         f"Each unit's response to {columns.treatment} {_form(analysis)}. "
-        "Responses may differ between units: the noise need not be additive.",
-        f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}.",
+        + ("Responses may differ between units: the noise need not be additive." * differ),
+        _confounding(analysis),
     ]
-    if any(part.problem.family.controlled for part in analysis.parts):
+    if options.copula == "none":
+        if controls:
+            lines.append(
+                "The controls may act on the outcome in any way. As for 2SLS, the instrument's "
+                "mean is linear in them."
+            )
+    elif any(part.problem.family.controlled for part in analysis.parts):
         lines.append(
             "The controls may act on the outcome in any way. As for 2SLS, the instrument's mean "
             "is linear in them, and if the effect varies with them, it is averaged with most "
             "weight where the instrument moves the treatment most."
         )
-        if options.match == "joint":
+        if options.match != "marginal":
             lines.append("At any instrument value, the controls move the treatment by one index.")
     elif columns.covariates:
         lines.append("The covariates add linearly to the outcome, and shift the treatment.")
     lines += curve_sentences(options)
     if analysis.two_samples:
         lines.append("The two files are independent samples of one population.")
-    return lines
+    return [line.strip() for line in lines]
+
+
+def _confounding(analysis: Analysis) -> str:
+    columns, options = analysis.columns, analysis.options
+    if options.heterogeneity == 0:
+        return "The noise is additive: units differ in level only. There is no copula."
+    if options.heterogeneity:
+        return (
+            f"Units' slopes differ from the mean slope by at most {options.heterogeneity:g} "
+            f"{columns.outcome} per unit of {columns.treatment}, in root mean square. There is no "
+            "copula: confounding may take any form."
+        )
+    mixed = options.copula == "mixture" or analysis.method.settings.components > 1
+    copula = "a mixture of Gaussian copulas" if mixed else "a Gaussian copula"
+    if options.confounding_degree > 1:
+        copula += f", extended to degree {options.confounding_degree}"
+    return (
+        f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}. That "
+        "fails if units that gain more also respond more to the instrument."
+    )
 
 
 def family_title(analysis: Analysis) -> str:
@@ -120,7 +145,9 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
     if doubted := instruments_conflict(part.problem):
         lines.insert(0, "The instruments conflict, so the assumptions and all below are in doubt.")
     if (versus := analysis.options.versus) is not None:
-        return lines + _per_unit(analysis, found, versus) + _signs(found)
+        return lines + _per_unit(analysis, found, versus) + _signs(analysis, found, "effect")
+    if analysis.options.slope:
+        return [*lines, *_signs(analysis, found, "slope"), *_straightness(part)]
     high = max(found, key=lambda bound: bound.lower.limit)
     low = min(found, key=lambda bound: bound.upper.limit)
     if high.lower.limit > low.upper.limit:
@@ -147,23 +174,50 @@ def _per_unit(analysis: Analysis, bounds: list[Bound], versus: float) -> list[st
     return [f"Per unit of {treatment}, the effect lies between {low} and {high}{scope}."]
 
 
-def _signs(bounds: list[Bound]) -> list[str]:
+def _signs(analysis: Analysis, bounds: list[Bound], what: str) -> list[str]:
     lines = []
-    for word, settled in (
-        ("positive", [bound for bound in bounds if bound.lower.limit > 0]),
-        ("negative", [bound for bound in bounds if bound.upper.limit < 0]),
-    ):
-        if not settled:
-            continue
-        lines.append(
-            f"The effect is {word} at x = {', '.join(f'{bound.x:g}' for bound in settled)}."
+    for word, sign in (("positive", 1), ("negative", -1)):
+        if settled := [bound for bound in bounds if bound.sign == sign]:
+            places = ", ".join(f"{bound.x:g}" for bound in settled)
+            lines += [f"The {what} is {word} at x = {places}.", *_breakdowns(analysis, settled)]
+    return lines or [f"The sign of the {what} is not settled at any of these values."]
+
+
+def _breakdowns(analysis: Analysis, settled: list[Bound]) -> Iterator[str]:
+    leak = _least([bound.breakdown for bound in settled])
+    if leak and leak.limit == np.inf:
+        yield (
+            "The family keeps that sign whatever the instrument's leak. So it rests on the "
+            "basis, the copula and the other assumptions, and is only as safe as they are."
         )
-        if leaks := [bound.breakdown.limit for bound in settled if bound.breakdown]:
-            lines.append(
-                "The family keeps that sign whatever the instrument's leak. So it rests on the "
-                "basis, the copula and the other assumptions, and is only as safe as they are."
-                if min(leaks) == np.inf
-                else f"It takes a leak of about {min(leaks):.3g} per unit of the instrument to "
-                "unsettle that sign."
-            )
-    return lines or ["The sign of the effect is not settled at any of these values."]
+    elif leak:
+        size = breakdown_size(leak, searched=bool(analysis.options.aimed))
+        yield f"It takes a leak of {size} per unit of the instrument to unsettle that sign."
+    if slopes := _least([bound.breakdown_heterogeneity for bound in settled]):
+        yield (
+            f"It takes a heterogeneity of {breakdown_size(slopes, searched=True)} in units' slopes "
+            "to unsettle that sign."
+        )
+
+
+def breakdown_size(end: End, searched: bool) -> str:
+    """A search that found no model of the other sign has proved only a lower limit."""
+    return f"{'more than' if searched and end.witness is None else 'about'} {end.limit:.3g}"
+
+
+def _least(ends: list[End | None]) -> End | None:
+    return min(filter(None, ends), key=lambda end: end.limit, default=None)
+
+
+def _straightness(part: Part) -> list[str]:
+    problem, fit = part.problem, part.fit
+    span = f"from {problem.extent[0]:g} to {problem.extent[1]:g}"
+    if fit.line_refutation is not None:
+        return [f"A straight line is ruled out: no model whose mean curve is straight {span} fits."]
+    if fit.line_witness is not None:
+        return ["A straight line is not ruled out: a model with a straight mean curve fits."]
+    assert problem.evidence is not None
+    term = straight_term(problem.family, problem.evidence.landmarks)
+    if term is None:
+        return ["This basis holds no sloping straight line, so it cannot test for one."]
+    return ["Whether a straight line is ruled out was not decided."] * bool(term[0].any())

@@ -51,7 +51,7 @@ def _solve(
     sample: Sample, problem: Problem, fit: Fit, options: Options, method: Method, own: OwnCode
 ) -> Iterator[Bound]:
     indices = range(len(problem.points))
-    exact = (exact_bound(problem, fit, index, method.node_budget) for index in indices)
+    exact = (exact_bound(problem, fit, index, method.node_budget, options) for index in indices)
     if method.solver == "exact":
         return exact
     from ivbounds._solve.descent import Descender  # imports JAX

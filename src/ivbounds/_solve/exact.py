@@ -9,17 +9,19 @@ from ivbounds._bounds.bound import Bound, End, Fit, proved_status
 from ivbounds._bounds.problem import Problem
 from ivbounds._exact.lifted import lift
 from ivbounds._exact.solve import Minimum, both_ends, minimise
+from ivbounds._options.question import Options
 from ivbounds._program.program import Program
 from ivbounds._sample.sample import Scale
+from ivbounds._solve.breakdown import searched_breakdowns
 
 
 def exact_bound(
-    problem: Problem, fit: Fit, index: int, budget: int, with_breakdown: bool = True
+    problem: Problem, fit: Fit, index: int, budget: int, options: Options | None = None
 ) -> Bound:
     """The least and greatest objectives[index]·w, which is the paper's equation 3, with proofs.
 
-    A contrast whose sign is settled also gets the least leak that unsettles it. `budget` limits the
-    semidefinite programs for each end.
+    `budget` limits the semidefinite programs for each end. Given the problem's `options`, a
+    contrast whose sign is settled also gets the least leak or heterogeneity that unsettles it.
     """
     bound = partial(Bound, problem.group, problem.tolerance, index, float(problem.points[index]))
     if fit.refuted:
@@ -33,9 +35,13 @@ def exact_bound(
     lower = _end(minima[0], problem.program, problem.scale, 1)
     upper = _end(minima[1], problem.program, problem.scale, -1)
     found = bound(proved_status(lower, upper, problem.scale.spread), lower, upper)
-    if not with_breakdown or problem.leak_program is None or lower.limit <= 0 <= upper.limit:
+    if options is None or problem.versus is None or not found.sign:
         return found
-    program, leak = problem.unsettled(index, 1 if lower.limit > 0 else -1)
+    if options.aimed:
+        return searched_breakdowns(problem, options, found)
+    if problem.leak_program is None:
+        return found
+    program, leak = problem.unsettled(index, found.sign)
     least = minimise(lift(program), leak, budget)
     least = replace(least, limit=max(least.limit, 0))
     return replace(found, breakdown=_end(least, program, problem.leak_scale, 1))

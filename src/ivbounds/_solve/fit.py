@@ -2,40 +2,35 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ivbounds._bounds.bound import Fit
-from ivbounds._exact.certificate import Certificate
 from ivbounds._exact.lifted import lift
-from ivbounds._exact.solve import Minimum, find_model
+from ivbounds._exact.solve import find_model
 from ivbounds._options.method import DEFAULT_NODE_BUDGET
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.band import Band
-from ivbounds._program.program import Point
+from ivbounds._program.program import Program
 from ivbounds._program.recipe import Recipe
+from ivbounds._solve.threshold import Threshold, find_threshold
 
-SEARCH_BUDGET = 20  # for each trial tolerance
 SMALLEST_P = 1e-12
 MAX_ABS_TOL = 1000.0
 MAX_WIDENING = 1000.0
 
 
-@dataclass(frozen=True)
-class _Threshold:
-    refuted: float  # the largest value proved not to fit
-    fits: float  # the smallest found to fit; ∞ if none does
-    witness: Point | None
-    proof: Certificate | None  # at `refuted`, if a trial was refuted
-
-
 def assess_fit(recipe: Recipe, tolerance: Tolerance, explain: bool = True) -> Fit:
-    """Find a model or prove that none fits. With `explain`, then find a tolerance that does."""
+    """Find a model or prove that none fits. With `explain`, then find a tolerance that does.
+
+    When the slope is asked for, do the same for a model whose mean curve is a straight line.
+    """
     band = recipe.band(tolerance)
     found = find_model(lift(recipe.program(band)), DEFAULT_NODE_BUDGET)
     if found.limit < np.inf:
-        return Fit(witness=found.witness)
+        straight = recipe.straight_program(band) if recipe.options.slope else None
+        return _with_line(Fit(witness=found.witness), straight)
     if not explain or band is None:
         return Fit(refutation=found.certificate)
     if tolerance.confidence is None:
@@ -61,23 +56,17 @@ def assess_fit(recipe: Recipe, tolerance: Tolerance, explain: bool = True) -> Fi
 
 def _threshold(
     recipe: Recipe, band: Callable[[float], Band | None], low: float, high: float
-) -> _Threshold:
-    """Bisect, to half a per cent, for the least value above `low` whose band holds a model."""
+) -> Threshold:
+    return find_threshold(lambda value: recipe.program(band(value)), low, high)
 
-    def trial(value: float) -> Minimum:
-        return find_model(lift(recipe.program(band(value))), SEARCH_BUDGET)
 
-    refuted, fits, witness, proof = low, math.inf, None, None
-    while low < high and fits > 1.005 * low:
-        value = min(4 * low, high) if witness is None else math.sqrt(low * fits)
-        found = trial(value)
-        if found.witness is not None:
-            fits, witness = value, found.witness
-        else:
-            low = value
-            if found.limit == np.inf:
-                refuted, proof = value, found.certificate
-    return _Threshold(refuted, fits, witness, proof)
+def _with_line(fit: Fit, straight: Program | None) -> Fit:
+    if straight is None:
+        return fit
+    found = find_model(lift(straight), DEFAULT_NODE_BUDGET)
+    if found.limit == np.inf:
+        return replace(fit, line_refutation=found.certificate)
+    return replace(fit, line_witness=found.witness)
 
 
 def _round_up(value: float) -> float:

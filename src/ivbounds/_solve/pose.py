@@ -58,6 +58,7 @@ def derived_fields(recipe: Recipe, tolerance: Tolerance) -> dict[str, Any]:
         "binned_f": errors.bin_wald / (recipe.bins - 1) if errors and recipe.bins > 1 else None,
         "clip": recipe.clip,
         "slope": recipe.options.slope,
+        "estimates": recipe.estimates(band),
     }
 
 

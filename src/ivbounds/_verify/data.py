@@ -19,7 +19,7 @@ from ivbounds._verify.compare import differences, some
 from ivbounds._verify.verification import place
 
 PRECISION = 1e-6
-_SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters")
+_SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters", "estimates")
 
 
 def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -> Iterator[str]:

@@ -15,7 +15,9 @@ _ALWAYS = {
     "upper_attained",
     "status",
     "extrapolation",
+    "estimate",
     "breakdown_leak",
+    "breakdown_heterogeneity",
     "abs_tol",
     "rel_tol",
 }

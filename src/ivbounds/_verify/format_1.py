@@ -23,6 +23,7 @@ def format_1_faults(problem: Problem, options: Options) -> Iterator[str]:
         "at": (tuple(problem.points.tolist()), options.at or tuple(problem.points.tolist())),
         "confounding_degree": (family.degree, options.confounding_degree),
         "copula": (family.mixture, options.copula == "mixture"),
+        "options, which format 1 does not have": (bool(options.aimed or options.slope), False),
         "leak": (
             (bool(family.leaks), program.upper[first_leak:], -program.lower[first_leak:]),
             (bool(options.leak), leaks, leaks),

@@ -1,6 +1,7 @@
 """Checks that a part's certificates and witnesses bear out what it states."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -24,6 +25,8 @@ def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
     nothing = np.zeros(program.rows.shape[1])
     if fit.witness is not None:
         yield "record", "its witness breaks a constraint", program.admits(fit.witness)
+    if fit.line_witness is not None or fit.line_refutation is not None:
+        yield from _check_line(analysis, part)
     if not fit.refuted:
         findings = fit.fits_at, fit.p_value, fit.closest, fit.p_proof, fit.fits_at_witness
         silent = all(one is None for one in findings)
@@ -56,10 +59,11 @@ def check_bound(analysis: Analysis, part: Part, bound: Bound) -> Iterator[Check]
     yield "record", "the objective is not the one for this x", _same_objective(problem, bound)
     foreign = ("local",) if exact else ("certified", "bracketed")
     yield "record", f"this solver gives no {bound.status} bounds", bound.status not in foreign
-    settled = (
-        exact and problem.leak_program is not None and (ends[0].limit > 0 or ends[1].limit < 0)
-    )
+    aimed = analysis.options.aimed and problem.versus is not None
+    settled = bool(exact and bound.sign and (aimed or problem.leak_program is not None))
     yield "record", "a breakdown leak is missing or spurious", settled == bool(bound.breakdown)
+    stated = (settled and not problem.family.degree) == bool(bound.breakdown_heterogeneity)
+    yield "record", "a breakdown heterogeneity is missing or spurious", stated
     if bound.status in ("infeasible", "failed"):
         yield "record", "it has numbers", all(map(_is_blank, ends))
         if bound.status == "infeasible":
@@ -74,8 +78,10 @@ def check_bound(analysis: Analysis, part: Part, bound: Bound) -> Iterator[Check]
         yield from _check_end("upper", bound.upper, problem.program, row, problem.scale, -1)
         earned = proved_status(bound.lower, bound.upper, problem.scale.spread)
         yield "record", f"the status should be {earned}", bound.status == earned
-        if settled and bound.breakdown is not None and bound.breakdown.limit != 0:
-            unsettled = problem.unsettled(bound.index, 1 if bound.lower.limit > 0 else -1)
+        if settled and aimed:
+            yield from _check_searched(analysis, problem, bound)
+        elif settled and bound.breakdown is not None and bound.breakdown.limit != 0:
+            unsettled = problem.unsettled(bound.index, bound.sign)
             yield from _check_end("leak", bound.breakdown, *unsettled, problem.leak_scale, 1)
 
 
@@ -100,6 +106,38 @@ def _check_end(
     room = program.residuals(end.witness)
     stated = end.residuals is not None and np.allclose(end.residuals, room, atol=AGREEMENT)
     yield "record", f"the {name} witness has other residuals", stated
+
+
+def _check_line(analysis: Analysis, part: Part) -> Iterator[Check]:
+    fit, recipe = part.fit, part.problem.recipe(analysis.options)
+    straight = recipe.straight_program(part.problem.band) if recipe else None
+    if straight is None:
+        yield "record", "it speaks of a straight line, which this basis cannot test", False
+        return
+    if fit.line_witness is not None:
+        yield "witness", "the straight line does not fit", straight.admits(fit.line_witness)
+    if fit.line_refutation is not None:
+        limit = _limit(straight, np.zeros(straight.rows.shape[1]), fit.line_refutation)
+        yield "certificate", "a straight line is not proved to be ruled out", limit == np.inf
+
+
+def _check_searched(analysis: Analysis, problem: Problem, bound: Bound) -> Iterator[Check]:
+    """Breakdowns that were searched for: the program is rebuilt at each of their two values."""
+    recipe = problem.recipe(analysis.options)
+    assert recipe is not None
+    unsettled = partial(recipe.unsettled, problem.band, bound.index, bound.sign)
+    for name, end in (("leak", bound.breakdown), ("heterogeneity", bound.breakdown_heterogeneity)):
+        if end is None:
+            continue
+        if end.limit != (getattr(analysis.options, name) or 0):  # which the bound itself proves
+            program = unsettled(**{name: end.limit})
+            proved = _limit(program, np.zeros(program.rows.shape[1]), end.certificate) == np.inf
+            yield "certificate", f"the breakdown {name} is not proved", proved
+        if end.witness is None:
+            yield "record", f"the attained {name} has no witness", bool(np.isnan(end.attained))
+        else:
+            fits = unsettled(**{name: end.attained}).admits(end.witness)
+            yield "witness", f"the breakdown {name}'s witness breaks a constraint", fits
 
 
 def _check_local(problem: Problem, bound: Bound, own_response: bool) -> Iterator[Check]:
@@ -141,7 +179,7 @@ def _is_blank(end: End) -> bool:
 
 
 def _same_objective(problem: Problem, bound: Bound) -> bool:
-    curve = problem.family.curve(_asked(problem, bound))
+    curve = problem.family.curve(_asked(problem, bound), problem.slope)
     row = curve[0] - curve[1:].sum(axis=0)
     return np.allclose(
         row, problem.objectives[bound.index], rtol=0, atol=1e-5 * np.abs(curve).max()

@@ -11,8 +11,10 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
+from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.recipe import Recipe
 from ivbounds._solve.pose import derived_fields
 from ivbounds._verify.compare import AGREEMENT, differences, some
 from ivbounds._verify.format_1 import format_1_faults
@@ -56,7 +58,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
     for one in part.bounds:
         if one.x != problem.points[one.index]:
             yield f"at x = {one.x:g}, the objective is not the one for this x"
-    if options.match == "marginal" and (problem.cells.levels >= 0).any():
+    if options.match != "joint" and (problem.cells.levels >= 0).any():
         yield "the program matches joint cells, which the settings do not"
     if len(problem.units.instruments) < len(columns.instrument):
         yield "more instruments are named than the program has"
@@ -69,6 +71,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         "controls": evidence.controlled == bool(columns.covariates or columns.absorb)
         or (not evidence.controlled and bool(problem.notes)),  # all were dropped as constant
         "match": evidence.joint == (options.match == "joint"),
+        "copula and match": _has_its_aims(recipe),
         "clusters": len(problem.clusters) == len(columns.clusters),
         "kind of tolerance": (evidence.errors is None) == problem.tolerance.fixed,
         "number of files": analysis.two_samples == (evidence.rows > _outcome_rows(problem)),
@@ -91,6 +94,21 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
     linear, level = problem.linear, problem.tolerance.confidence
     if linear is None or linear.confidence != (level or linear.confidence):
         yield "the level of the 2SLS interval is not that of the bounds"
+
+
+def _has_its_aims(recipe: Recipe) -> bool:
+    """Aimed rows hold for one family only. Each set has its own share of the error rate."""
+    options, evidence = recipe.options, recipe.evidence
+    purposes = [aims.purpose for aims in recipe.aims]
+    degrees = [test.degree for test in evidence.degree_tests]
+    if options.match == "conditional":
+        tested = list(range(options.confounding_degree, MAX_DEGREE + 1))[: max(len(degrees), 1)]
+        return purposes == ["asked", "checks"] and degrees == tested
+    if options.copula == "none":
+        return (
+            purposes in (["asked", "trends"], ["asked", "trends", "far", "checks"]) and not degrees
+        )
+    return not purposes
 
 
 def _rows(problem: Problem) -> int:

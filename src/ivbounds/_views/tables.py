@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._bounds.bound import Bound
+from ivbounds._bounds.bound import Bound, End
 from ivbounds._bounds.problem import Problem
 from ivbounds._moments.anderson_rubin import wald_interval
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
 from ivbounds._records import dumps, sealed
+from ivbounds._views.degree import degree_verdict
 
 
 def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -30,12 +31,24 @@ def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
                 "status": bound.status,
                 "extrapolation": part.problem.is_outside(bound.x),
             }
+            if part.problem.estimates is not None:
+                row["estimate"] = estimate(part.problem, bound)
             if analysis.options.versus is not None:
-                row["breakdown_leak"] = bound.breakdown.limit if bound.breakdown else np.nan
+                row["breakdown_leak"] = (bound.breakdown or End()).limit
+                if analysis.options.copula == "none":
+                    row["breakdown_heterogeneity"] = (bound.breakdown_heterogeneity or End()).limit
             if ladder:
                 row |= {"abs_tol": bound.tolerance.abs_tol, "rel_tol": bound.tolerance.rel_tol}
             rows.append(row)
     return rows
+
+
+def estimate(problem: Problem, bound: Bound) -> float:
+    """NaN where there is none. One that the assumptions rule out is moved to the nearer limit."""
+    if problem.estimates is None:
+        return np.nan
+    value = problem.scale.restore(float(problem.estimates[bound.index]))
+    return float(np.clip(value, bound.lower.limit, bound.upper.limit))
 
 
 def bound_table(analysis: Analysis) -> pd.DataFrame:
@@ -61,9 +74,12 @@ def per_unit_table(analysis: Analysis) -> pd.DataFrame:
     """The table of a contrast, with its limits `per_unit`."""
     versus = analysis.options.versus
     assert versus is not None
-    table = bound_table(analysis).drop(
-        columns=["lower_attained", "upper_attained", "breakdown_leak"]
-    )
+    table = bound_table(analysis)
+    table = table.drop(columns=table.filter(regex="_attained$|^breakdown_").columns)
+    if "estimate" in table:
+        table["estimate"] /= (table["x"] - versus).mask(
+            lambda step: step.abs() <= 1e-12 * abs(versus)
+        )
     table[["lower", "upper"]] = [
         per_unit(bound, versus) for part in analysis.parts for bound in part.reported
     ]
@@ -86,9 +102,25 @@ def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
             "fits_at_confidence": part.fit.fits_at and part.fit.fits_at.confidence,
             **_linear_columns(part.problem),
             "singletons": analysis.singletons,
+            **_test_columns(analysis, part),
         }
         for part in analysis.parts
     )
+
+
+def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if verdict := degree_verdict(analysis, part.problem):
+        columns |= {
+            "degree_p": verdict.p_value,
+            "degree_overall_p": verdict.overall_p,
+            "degree_that_fits": verdict.fitting,
+        }
+    if analysis.options.slope:
+        fit = part.fit
+        decided = fit.line_witness is not None or fit.line_refutation is not None
+        columns["line_ruled_out"] = fit.line_refutation is not None if decided else None
+    return columns
 
 
 def _linear_columns(problem: Problem) -> dict[str, Any]:
@@ -156,7 +188,7 @@ def cell_table(analysis: Analysis, part: Part) -> pd.DataFrame:
             "variance_lower": np.maximum(program.variance_lower, 0) * square,
             "variance_upper": program.variance_upper * square,
         }
-    if (closest := part.fit.closest) is not None:
+    if (closest := part.fit.closest) is not None and program.cells:
         columns |= {
             "closest_mean": scale.restore(program.rows[:count] @ closest.coefficients),
             "closest_variance": program.variances(closest) * square,

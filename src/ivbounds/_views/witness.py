@@ -23,7 +23,8 @@ class Witness:
 
     Its parameters refer to the orthonormal basis ψ and to standardised units:
     θ = mean + Σ_j confounding[j] He_j(n)/√j! + ε, and Y = θᵀψ(X). With a `Response`, θ is that
-    function's own, and there is no `curve`.
+    function's own, and there is no `curve`. With no copula it is a mean curve alone: it has no
+    confounding, and its units' `responses` are all that curve.
 
     Attributes:
         group: The value of `by`, if there is one.

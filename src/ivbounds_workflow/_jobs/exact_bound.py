@@ -13,7 +13,7 @@ def main(programs: Path, fits: Path, bounds: Path, method: Method, slot: int, sl
     """Take every `slots`-th point from `slot` on, in each group and at each tolerance."""
     posed = load(Problems, programs)
     found = [
-        exact_bound(problem, fit, index, method.node_budget)
+        exact_bound(problem, fit, index, method.node_budget, posed.options)
         for problem, fit in zip(posed.problems, load(Fits, fits).fits, strict=True)
         for index in range(slot, len(problem.points), slots)
     ]

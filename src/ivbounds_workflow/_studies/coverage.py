@@ -53,7 +53,7 @@ def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
     """As `bound` does it, but for the breakdown leak and the account of a rejection."""
     (setup,) = set_up_groups(prepared, fit_bases(prepared, options, 0), options, fixed=False)
     problem, fit = pose(setup, tolerance), assess_fit(setup, tolerance, explain=False)
-    solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET, with_breakdown=False)
+    solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
     return Part(problem, fit, tuple(map(solve, range(len(problem.points)))))
 
 

@@ -1,0 +1,42 @@
+"""The least value of a tolerance or an assumption at which some model fits."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from ivbounds._exact.certificate import Certificate
+from ivbounds._exact.lifted import lift
+from ivbounds._exact.solve import find_model
+from ivbounds._program.program import Point, Program
+
+SEARCH_BUDGET = 20  # for each trial value
+CLOSE = 1.005
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Where it lies, with a proof on either side."""
+
+    refuted: float  # the largest value proved not to fit
+    fits: float  # the smallest found to fit; ∞ if none does
+    witness: Point | None
+    proof: Certificate | None  # at `refuted`, if a trial was refuted
+
+
+def find_threshold(
+    program: Callable[[float], Program], low: float, high: float, guesses: Iterable[float] = ()
+) -> Threshold:
+    """Bisect, to half a per cent, for the least value above `low` whose program holds a model."""
+    refuted, fits, witness, proof = low, math.inf, None, None
+    guesses = iter(guesses)
+    while low < high and fits > CLOSE * low:
+        value = min(4 * low, high) if witness is None else math.sqrt(low * fits)
+        value = next((one for one in guesses if low < one < min(fits, high)), value)
+        found = find_model(lift(program(value)), SEARCH_BUDGET)
+        if found.witness is not None:
+            fits, witness = value, found.witness
+        else:
+            low = value
+            if found.limit == math.inf:
+                refuted, proof = value, found.certificate
+    return Threshold(refuted, fits, witness, proof)

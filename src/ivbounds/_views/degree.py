@@ -1,0 +1,30 @@
+"""What the tests of the confounding degree found."""
+
+from dataclasses import dataclass
+
+from ivbounds._bounds.analysis import Analysis
+from ivbounds._bounds.problem import Problem
+from ivbounds._program.aimed import SHARES, checks_p_value, degree_passes
+
+
+@dataclass(frozen=True)
+class DegreeVerdict:
+    """On the degree that was asked for. A p-value is NaN if the data cannot tell degrees apart."""
+
+    p_value: float  # that a higher degree leaves the estimates where they are
+    overall_p: float  # that a higher degree fits no better
+    rejected: bool  # by the first
+    doubted: bool  # by the second
+    fitting: int | None  # the least degree, from this one up, that passes both
+
+
+def degree_verdict(analysis: Analysis, problem: Problem) -> DegreeVerdict | None:
+    """None without conditional matching, or if the instrument may be irrelevant."""
+    evidence, level = problem.evidence, problem.tolerance.confidence
+    if not (evidence and evidence.degree_tests and problem.band and level):
+        return None
+    tests, given = evidence.degree_tests, (problem.units, analysis.options)
+    p_value, limit = checks_p_value(tests[0].checks, *given), SHARES["checks"] * (1 - level)
+    passing = (test.degree for test in tests if degree_passes(test, *given, 1 - level))
+    overall = tests[0].overall_p
+    return DegreeVerdict(p_value, overall, p_value < limit, overall < limit, next(passing, None))
