@@ -231,3 +231,45 @@ coverage:
     binary_outcome_contrast: {<<: *contrast, design: binary_outcome, rows: 2000}
     binary_outcome_curve: {<<: *curve, design: binary_outcome, rows: [2000, 20000]}
     binary_outcome_spline: {<<: *curve, design: binary_outcome, rows: [2000, 20000], basis: "spline:6"}
+    # Conditional matching, where its family holds the truth.
+    conditional_linear_weak: &conditional
+      {design: linear_weak, match: conditional, points: 7, replications: {5000: 1000}}
+    conditional_linear_strong: {<<: *conditional, design: linear_strong}
+    conditional_nonadditive_weak: {<<: *conditional, design: nonadditive_weak, basis: quadratic}
+    conditional_nonadditive_strong: {<<: *conditional, design: nonadditive_strong, basis: quadratic}
+    conditional_skewed_noise: {<<: *conditional, design: skewed_noise}
+    conditional_binary_instrument: {<<: *conditional, design: binary_instrument}
+    conditional_changing_spread: {<<: *conditional, design: changing_spread}
+    conditional_lognormal: {<<: *conditional, design: lognormal_treatment}
+    conditional_integer: {<<: *conditional, design: integer_treatment}
+    conditional_binary_treatment: {<<: *conditional, design: binary_treatment}
+    conditional_genetic_score: {<<: *conditional, design: genetic_score}
+    conditional_irrelevant: {<<: *conditional, design: irrelevant}
+    conditional_covariate: {<<: *conditional, design: propensity_square, basis: quadratic}
+    conditional_varying_confounding: {<<: *conditional, design: varying_confounding}
+    conditional_clusters: {<<: *conditional, design: clusters_50}
+    conditional_assigned_clusters: {<<: *conditional, design: assigned_clusters_50}
+    conditional_weights: &once {<<: *conditional, design: weights, rows: 5000}
+    conditional_absorbed: {<<: *once, design: absorbed_clusters}
+    conditional_judges: {<<: *once, design: judges}
+    conditional_contrast: {<<: *once, design: genetic_score, versus: 0, at: 1}
+    conditional_slope: {<<: *once, design: nonadditive_strong, basis: quadratic, slope: true}
+    conditional_weak_degree_3:
+      {<<: *once, design: nonadditive_weak, basis: quadratic, confounding_degree: 3}
+    # Where it does not.
+    conditional_skewed_confounder: &broken
+      {<<: *conditional, design: skewed_confounder, replications: {}}
+    conditional_skewed_confounder_3: {<<: *broken, confounding_degree: 3}
+    conditional_selection: {<<: *broken, design: selection_on_gains, rows: 5000}
+    selection_contrast: {design: selection_on_gains, rows: 5000, versus: 0, at: 1}
+    # No copula, at the true heterogeneity.
+    none_selection: &none
+      {design: selection_on_gains, copula: none, heterogeneity: 0.5774, points: 7, rows: 5000,
+       replications: {5000: 1000}}
+    none_selection_contrast: {<<: *none, versus: 0, at: 1}
+    none_worst: {<<: *none, design: worst_heterogeneity, heterogeneity: 0.5, versus: 0, at: 1}
+    none_weak: &additive {<<: *none, design: linear_weak, heterogeneity: 0, versus: 0, at: 1}
+    none_irrelevant: {<<: *additive, design: irrelevant}
+    none_covariate: {<<: *additive, design: count_wave}
+    none_curved: {<<: *none, design: normal_square, heterogeneity: 0, basis: quadratic}
+    none_clusters: {<<: *none, design: assigned_clusters_50, heterogeneity: 0.2}

@@ -10,15 +10,18 @@ from ivbounds._errors import InputError, IVBoundsError, MissingExtraError, WeakI
 
 if TYPE_CHECKING:
     from ivbounds import baselines, datasets
-    from ivbounds._api import bound
+    from ivbounds._api import bound, compare
+    from ivbounds._comparison import Comparison
     from ivbounds._datasets.shipped_tables import example, example_path
     from ivbounds._options.method import Descent
     from ivbounds._own import Response
-    from ivbounds._result import Result, load, verify
+    from ivbounds._result import Result
+    from ivbounds._saved import load, verify
     from ivbounds._verify.verification import Verification
     from ivbounds._views.witness import Witness
 
 __all__ = [
+    "Comparison",
     "Descent",
     "IVBoundsError",
     "InputError",
@@ -30,6 +33,7 @@ __all__ = [
     "Witness",
     "baselines",
     "bound",
+    "compare",
     "datasets",
     "example",
     "example_path",
@@ -39,16 +43,18 @@ __all__ = [
 
 # Imported on first use, so that a workflow job pays only for the modules that it needs.
 _HOMES = {
+    "Comparison": "_comparison",
     "Descent": "_options.method",
     "Response": "_own",
     "Result": "_result",
     "Verification": "_verify.verification",
     "Witness": "_views.witness",
     "bound": "_api",
+    "compare": "_api",
     "example": "_datasets.shipped_tables",
     "example_path": "_datasets.shipped_tables",
-    "load": "_result",
-    "verify": "_result",
+    "load": "_saved",
+    "verify": "_saved",
 }
 
 

@@ -1,4 +1,4 @@
-"""`ivbounds.bound`: the Python door."""
+"""`ivbounds.bound` and `ivbounds.compare`: the Python door."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping
@@ -6,8 +6,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ivbounds._comparison import Comparison
 from ivbounds._errors import InputError, WeakInstrumentWarning, require_extra
 from ivbounds._options.columns import Columns
+from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import declared, pick, several
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Descent, Method, Solver
@@ -20,7 +22,8 @@ from ivbounds._result import Result
 from ivbounds._roles import array_roles, named_roles
 from ivbounds._sample.prepare import prepare
 from ivbounds._solve.analyse import analyse
-from ivbounds._table.source import Data, as_source
+from ivbounds._solve.compare import climb
+from ivbounds._table.source import Data, Source, as_source
 from ivbounds._types import Floats
 
 Column = str | ArrayLike
@@ -96,10 +99,7 @@ def bound(
         WeakInstrumentWarning: The instrument says little about the treatment.
     """
     given = dict(locals())
-    roles = {option.name: given[option.name] for option in declared(Columns)}
-    source, columns = (
-        array_roles(roles) if frame is None else (as_source(frame), named_roles(roles))
-    )
+    source, columns = _source(given)
     own = _own_code(basis, response, statistics)
     if response is not None:
         given["basis"] = "linear"  # it only poses the bins and their targets
@@ -127,6 +127,58 @@ def bound(
         if message := weak_instrument_warning(part.problem):
             warnings.warn(message, WeakInstrumentWarning, stacklevel=2)
     return Result(analysis)
+
+
+def compare(
+    frame: Data | None = None,
+    *,
+    instrument: Column | Iterable[str],
+    treatment: Column,
+    outcome: Column,
+    covariates: Column | Iterable[str] | None = None,
+    by: Column | None = None,
+    weights: Column | None = None,
+    cluster: Column | Iterable[str] | None = None,
+    absorb: Column | Iterable[str] | None = None,
+    outcome_file: Data | None = None,
+    at: float | None = None,
+    versus: float | None = None,
+    basis: str | Callable[[Floats], ArrayLike] = "quadratic",
+    heterogeneity: float | None = None,
+    confidence: float = 0.95,
+    categorical: str | Iterable[str] | None = None,
+    missing: str | float | Iterable[str | float] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """What can be concluded, and what it rests on: one effect under six sets of assumptions.
+
+    The roles are those of `bound`, and nothing else is needed. The effect is per unit of treatment,
+    from `versus` to `at`, by default between the quartiles. See docs/compare.md.
+
+    Raises:
+        InputError: The data or the options cannot be used. A row that alone cannot be run stays in
+            the table, with the reason in the notes.
+    """
+    given = dict(locals())
+    source, columns = _source(given)
+    own = _own_code(basis, None, None)
+    if callable(basis):
+        given["basis"] = f"function:{name_of(basis)}"
+    chosen, file_format = Comparing(**pick(Comparing, given)), FileFormat(**pick(FileFormat, given))
+    tolerance = Tolerance(confidence=chosen.confidence)
+    check_together(columns, Options(chosen.basis), tolerance, "exact", outcome_file is not None)
+    second = None if outcome_file is None else as_source(outcome_file)
+    return Comparison(climb(prepare(source, columns, second, file_format), chosen, progress, own))
+
+
+def _source(given: dict[str, Any]) -> tuple[Source, Columns]:
+    roles = {option.name: given[option.name] for option in declared(Columns)}
+    if given["frame"] is None:
+        return array_roles(roles)
+    return as_source(given["frame"]), named_roles(roles)
 
 
 def _own_code(basis: Any, response: Any, statistics: Any) -> OwnCode:

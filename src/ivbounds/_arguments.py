@@ -9,7 +9,7 @@ from typing import Any, NoReturn, get_args
 
 from ivbounds._errors import InputError
 from ivbounds._options.declaration import Option, declared
-from ivbounds._options.together import GROUPS
+from ivbounds._options.together import COMPARE_GROUPS, GROUPS
 from ivbounds._types import Example
 
 
@@ -49,13 +49,14 @@ class _Parser(argparse.ArgumentParser):
 def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]:
     """`repeats` gains a warning for each flag that takes one value and is given two."""
     given = vars(parser(repeats).parse_args(arguments))
-    if given["command"] == "bound":
+    if given["command"] in ("bound", "compare"):
         runs = given.pop("cluster", [])
         if "frame" not in given:  # --cluster takes the file for a column when the file follows it
             holders = [run for run in runs if len(run) > 1]
             if not holders:
                 raise InputError(
-                    "the following arguments are required: FILE. See ivbounds bound --help."
+                    "the following arguments are required: FILE. "
+                    f"See ivbounds {given['command']} --help."
                 )
             holder = next((run for run in holders if Path(run[-1]).exists()), holders[-1])
             given["frame"] = holder.pop()
@@ -64,11 +65,19 @@ def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]
 
 
 def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
-    """The whole grammar. The flags of `bound` come from the options' declarations."""
+    """The whole grammar. The flags of `compare` and `bound` come from the options' declarations."""
     repeats = [] if repeats is None else repeats
     root = _Parser(repeats, prog="ivbounds", description="Proved bounds on causal effects.")
     root.add_argument("--version", action="store_true", help="print the version")
     commands = root.add_subparsers(dest="command", metavar="COMMAND")
+    compare = commands.add_parser(
+        "compare",
+        repeats=repeats,
+        help="start here: what can be concluded, and what it rests on",
+        description="Bound an effect and its curve, from the strongest assumptions to the weakest.",
+        argument_default=argparse.SUPPRESS,
+    )
+    _on_a_table(compare, COMPARE_GROUPS)
     bound = commands.add_parser(
         "bound",
         repeats=repeats,
@@ -76,17 +85,9 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
         description="Bound the mean outcome under each treatment level.",
         argument_default=argparse.SUPPRESS,
     )
-    file = bound.add_argument(
-        "frame", metavar="FILE", help="CSV, TSV, text, Excel, Stata, SPSS, Parquet or R data"
-    )
-    file.required = False  # `parse` sees to it
-    for heading, records in GROUPS.items():
-        group = bound.add_argument_group(heading)
-        for option in (one for record in records for one in declared(record)):
-            group.add_argument(option.flag, **_flag(option))
-    _output(bound)
+    _on_a_table(bound, GROUPS)
     verify = commands.add_parser(
-        "verify", repeats=repeats, help="recheck a saved result without a solver"
+        "verify", repeats=repeats, help="recheck a saved result or comparison without a solver"
     )
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument("--data", metavar="FILE", help="recompute the moments from this table too")
@@ -94,6 +95,18 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
     example = commands.add_parser("example", repeats=repeats, help="print a shipped table as CSV")
     example.add_argument("name", choices=get_args(Example))
     return root
+
+
+def _on_a_table(command: argparse.ArgumentParser, groups: dict[str, tuple[type, ...]]) -> None:
+    file = command.add_argument(
+        "frame", metavar="FILE", help="CSV, TSV, text, Excel, Stata, SPSS, Parquet or R data"
+    )
+    file.required = False  # `parse` sees to it
+    for heading, records in groups.items():
+        group = command.add_argument_group(heading)
+        for option in (one for record in records for one in declared(record)):
+            group.add_argument(option.flag, **_flag(option))
+    _output(command)
 
 
 def _flag(option: Option) -> dict[str, Any]:

@@ -38,8 +38,8 @@ def _run(given: dict[str, Any]) -> int:
     command = given.pop("command")
     if given.pop("version"):
         print(f"ivbounds {ivbounds.__version__}")
-    elif command == "bound":
-        _bound(given)
+    elif command in ("bound", "compare"):
+        _on_a_table(command, given)
     elif command == "example":
         sys.stdout.write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
     elif command == "verify":
@@ -49,26 +49,24 @@ def _run(given: dict[str, Any]) -> int:
         print(checked)
         return 0 if checked.ok else 1
     else:
-        parser().error("name a command: bound, verify or example")
+        parser().error("name a command: compare, bound, verify or example")
     return 0
 
 
-def _bound(given: dict[str, Any]) -> None:
-    from ivbounds._prose.summary import notes
-
+def _on_a_table(command: str, given: dict[str, Any]) -> None:
     form = given.pop("format")
     outputs = {name: path for name in ("plot", "report", "save") if (path := given.pop(name))}
     _check_outputs(outputs, [given[name] for name in ("frame", "outcome_file") if name in given])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", WeakInstrumentWarning)  # the notes repeat it
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        result = ivbounds.bound(**given)
+        result = getattr(ivbounds, command)(**given)
         for name, path in outputs.items():
             getattr(result, name)(path)
     if form == "table":
         print(result.summary())
     else:
-        print(notes(result._analysis), file=sys.stderr)
+        print(result._notes(), file=sys.stderr)
         sys.stdout.write(result.to_csv() if form == "csv" else result.to_json())
 
 

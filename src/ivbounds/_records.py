@@ -12,7 +12,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
@@ -77,6 +77,12 @@ def digest(text: str | bytes) -> str:
 
 def load(kind: type[Record], path: PathLike) -> Record:
     """The record of this class that a file of any readable version holds."""
+    return load_any([kind], path)
+
+
+def load_any(kinds: Sequence[Any], path: PathLike) -> Any:
+    """The same for whichever of these classes the file names, or else for the first."""
+    kind = kinds[0]
     try:
         arrays: dict[str, Any] = {}
         if zipfile.is_zipfile(path):
@@ -87,6 +93,7 @@ def load(kind: type[Record], path: PathLike) -> Record:
             stored = json.loads(Path(path).read_bytes())
         version = stored["format_version"]
         if version in READABLE:
+            kind = next((one for one in kinds if one.__name__ == stored.get("record")), kind)
             return decode(kind, stored, arrays)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error

@@ -1,7 +1,6 @@
 """The object that `bound` returns."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -11,9 +10,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
 from ivbounds._prose import summary
-from ivbounds._table.source import Data, as_source
 from ivbounds._table.write import csv_text
-from ivbounds._verify.file import file_faults
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views import tables
 from ivbounds._views.witness import Witness, witnesses
@@ -113,6 +110,9 @@ class Result:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self._content() == other._content()
 
+    def _notes(self) -> str:
+        return summary.notes(self._analysis)
+
     def _content(self) -> object:
         """All but how the file was read."""
         return _records.encode(replace(self._analysis, file_format=None))
@@ -124,31 +124,3 @@ class Result:
         from ivbounds._figures.report import render
 
         return render(self._analysis, whole_page=False)
-
-
-def load(path: PathLike) -> Result:
-    """Read a result written by `Result.save`, by `--format json`, or by the workflow."""
-    return Result(_records.load(Analysis, path))
-
-
-def verify(
-    path: PathLike, data: Data | None = None, *, outcome_file: Data | None = None
-) -> Verification:
-    """Recheck a saved result without a solver. `unchecked` in the answer says what was left out.
-
-    The program is rebuilt from the stored settings and moments, and every certificate and witness
-    is tested against it. With `data`, as `bound` took them, the moments are recomputed too.
-    """
-    analysis = load(path)._analysis
-    given = (data is not None, outcome_file is not None)
-    if any(given) and given != (True, analysis.two_samples):
-        needed = "both the data and the outcome_file" if analysis.two_samples else "the data alone"
-        raise InputError(f"To recompute the moments of {path}, give {needed}.")
-    checked = verify_analysis(analysis, with_data=data is not None)
-    faults = list(checked.failures) or file_faults(Path(path).read_bytes(), analysis)
-    if data is not None and not faults:
-        from ivbounds._verify.data import data_faults
-
-        second = None if outcome_file is None else as_source(outcome_file)
-        faults = list(data_faults(analysis, as_source(data), second))
-    return replace(checked, failures=tuple(faults))

@@ -1,6 +1,6 @@
 """Which files the config asks for, and where they live."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -136,7 +136,7 @@ class Plan:
         ]
 
     def figure_targets(
-        self, figure: str, solvers: Iterable[str] = ("exact", "lagrangian")
+        self, figure: str, solvers: Sequence[str] = ("exact", "lagrangian")
     ) -> list[str]:
         targets = []
         for solver in solvers:
@@ -148,6 +148,8 @@ class Plan:
                     targets.append(
                         self.result(name, basis, solver).replace("result.json", "report.html")
                     )
+        for name, _ in self.panels(figure, "exact") if "exact" in solvers else []:
+            targets += self._images(f"compare/{name}") if self.dataset(name).is_compared else []
         return targets
 
     def solver_targets(self, solver: str) -> list[str]:

@@ -20,8 +20,8 @@ def job_hash(job: str, settings: Mapping[str, Any]) -> str:
         *settings.get("designs", {}).values(),
     ]
     modules = {one.partition(":")[0] for one in named if is_reference(one)}
-    if "options" in settings:
-        modules.add(BasisSpec.parse(settings["options"]["basis"]).module)
+    for key in settings.keys() & {"options", "chosen"}:
+        modules.add(BasisSpec.parse(settings[key]["basis"]).module)
     return source_hash(f"ivbounds_workflow._jobs.{job}", *sorted(modules))
 
 

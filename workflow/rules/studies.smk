@@ -95,6 +95,28 @@ rule assumptions_figure:
         RUN
 
 
+rule compare_assumptions:
+    """One effect and its curve, from the strongest assumptions to the weakest."""
+    input:
+        prepared="<results>/samples/{dataset}/sample.npz",
+    output:
+        result="<results>/compare/{dataset}/result.json",
+        table="<results>/compare/{dataset}/table.csv",
+        page="<results>/compare/{dataset}/report.html",
+        figure=images("compare/{dataset}", "Beyond the paper", "compare", figure="compare {dataset}"),
+    log:
+        "<logs>/compare/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(600, per_input=100),
+        runtime=minutes(10),
+    params:
+        **job("compare", chosen=of_dataset("comparing")),
+    shell:
+        RUN
+
+
 rule coverage_cell:
     """Replications of one case at one sample size."""
     output:
@@ -113,7 +135,9 @@ rule coverage_cell:
             options=lambda wildcards: case_of(wildcards).options(case_of(wildcards).basis),
             rows=lambda wildcards: int(wildcards.rows),
             confidence=settings.coverage.confidence,
-            replications=settings.coverage.replications,
+            replications=lambda wildcards: settings.coverage.runs(
+ wildcards.case, int(wildcards.rows)
+),
             seed=settings.seed,
         ),
     shell:

@@ -37,9 +37,10 @@ def fit_basis(
         if not spec.tabulated:
             assert isinstance(fitted, Functions)
             return fitted
-    rows = scale.restore(sample.treatment) if sample.raw_treatment is None else sample.raw_treatment
     function = own if spec.own else lambda x: fitted(scale.standardise(x))
-    return tabulate(function, scale, rows, needed_points(support, options, scale))
+    return tabulate(
+        function, scale, sample.treatment_in_units, needed_points(support, options, scale)
+    )
 
 
 def _import_basis(reference: str) -> Any:

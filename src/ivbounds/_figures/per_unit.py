@@ -14,11 +14,14 @@ MOST_ROWS = 12
 
 
 @dataclass(frozen=True)
-class _Row:
+class Interval:
+    """One line of such a plot."""
+
     name: str
     pieces: Sequence[Sequence[float]]  # intervals; none if the set is empty
     colour: str
     frames: bool = True  # whether the axis must make room for it
+    blank: str = "empty"  # what stands in for no pieces
 
 
 def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
@@ -27,8 +30,16 @@ def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
     rows = _bound_rows(part)
     if linear := problem.linear:
         if linear.robust_set is not None:
-            rows.append(_Row("Anderson–Rubin", linear.robust_set, PURPLE))
-        rows.append(_Row("2SLS", [linear.interval], GREEN))
+            rows.append(Interval("Anderson–Rubin", linear.robust_set, PURPLE))
+        rows.append(Interval("2SLS", [linear.interval], GREEN))
+    draw_intervals(axes, rows)
+    if linear and np.isfinite(problem.two_stage.slope):
+        axes.plot(problem.two_stage.slope, len(rows) - 1, "o", color=GREEN)
+    label(axes, f"effect on {columns.outcome} per unit of {columns.treatment}", "", "per unit")
+
+
+def draw_intervals(axes: Axes, rows: Sequence[Interval]) -> None:
+    """From the top down, against a line at zero."""
     ends = np.array(
         [0.0, *(end for row in rows if row.frames for one in row.pieces for end in one)]
     )
@@ -37,36 +48,33 @@ def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
     left, right = ends.min() - margin, ends.max() + margin
     for height, row in enumerate(rows):
         if not row.pieces:
-            axes.text((left + right) / 2, height, "empty", ha="center", va="center", fontsize=8)
+            axes.text((left + right) / 2, height, row.blank, ha="center", va="center", fontsize=8)
         for low, high in row.pieces:
             shown = np.clip([low, high], left, right)
             axes.plot(shown, [height] * 2, color=row.colour, linewidth=3, solid_capstyle="butt")
             for edge, passed, arrow in ((left, low < left, "<"), (right, high > right, ">")):
                 if passed:
                     axes.plot(edge, height, arrow, color=row.colour, clip_on=False)
-    if linear and np.isfinite(problem.two_stage.slope):
-        axes.plot(problem.two_stage.slope, len(rows) - 1, "o", color=GREEN)
     axes.axvline(0, color=GREY, linewidth=0.6)
     axes.set_yticks(range(len(rows)), [row.name for row in rows])
     axes.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
-    label(axes, f"effect on {columns.outcome} per unit of {columns.treatment}", "", "per unit")
 
 
-def _bound_rows(part: Part) -> list[_Row]:
+def _bound_rows(part: Part) -> list[Interval]:
     problem, versus = part.problem, part.problem.versus
     assert versus is not None
     slopes = {one.x: per_unit(one, versus) for one in part.reported}
     found = sorted(x for x, ends in slopes.items() if not np.isnan(ends).any())
     if not found:
-        return [_Row("bounds", [], BLUE)] if part.fit.refuted else []
+        return [Interval("bounds", [], BLUE)] if part.fit.refuted else []
     low, high = np.transpose([slopes[x] for x in found])
     gap = 0.02 * np.nan_to_num((high - low).min(), posinf=0)  # the solver's, at both ends
     if len(found) > 1 and all(np.allclose(ends, ends[0], rtol=0, atol=gap) for ends in (low, high)):
-        return [_Row("bounds, at every x", [(low.min(), high.max())], BLUE)]
+        return [Interval("bounds, at every x", [(low.min(), high.max())], BLUE)]
     picked = np.unique(np.linspace(0, len(found) - 1, MOST_ROWS).round().astype(int))
     thin = {found[at]: problem.is_outside(found[at]) for at in picked}
     rows = []
     for x, few in thin.items():
         name, frames = f"bounds, {versus:.4g} to {x:.4g}", all(thin.values()) or not few
-        rows.append(_Row(name, [slopes[x]], GREY if few else BLUE, frames))
+        rows.append(Interval(name, [slopes[x]], GREY if few else BLUE, frames))
     return rows

@@ -2,13 +2,15 @@
 
 import base64
 import io
-from importlib.resources import files
 
 import jinja2
+from matplotlib.figure import Figure
 
 from ivbounds._bounds.analysis import Analysis
+from ivbounds._bounds.ladder import Ladder
 from ivbounds._figures.bounds import plot_analysis
-from ivbounds._prose import words
+from ivbounds._figures.comparison import plot_ladder
+from ivbounds._prose import comparison, words
 from ivbounds._prose.cautions import cautions
 from ivbounds._prose.diagnostics import diagnostics
 from ivbounds._prose.summary import rounded_table
@@ -17,8 +19,6 @@ from ivbounds._views.tables import cell_table
 
 def render(analysis: Analysis, whole_page: bool) -> str:
     """The HTML, with the plot inside it and the users' text escaped."""
-    image = io.BytesIO()
-    plot_analysis(analysis).savefig(image, format="png", dpi=130)
     parts = [
         {
             "heading": words.heading(analysis, part),
@@ -32,15 +32,47 @@ def render(analysis: Analysis, whole_page: bool) -> str:
         }
         for part in analysis.parts
     ]
-    source = (files(__package__) / "report.html.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    return environment.from_string(source).render(
+    return _page(
+        "bounds",
+        f"Bounds on {words.estimand(analysis)}",
+        plot_analysis(analysis),
         whole_page=whole_page,
-        estimand=words.estimand(analysis),
-        image=base64.b64encode(image.getvalue()).decode(),
         assumptions=words.assumptions(analysis),
         data=words.data_lines(analysis),
         parts=parts,
+    )
+
+
+def render_ladder(ladder: Ladder, whole_page: bool) -> str:
+    """The same for a comparison."""
+    groups = [
+        {
+            "heading": comparison.group_heading(ladder, at),
+            "table": comparison.short_table(ladder, at),
+            "notes": comparison.group_notes(ladder, at),
+            "verdicts": comparison.verdicts(ladder, at),
+        }
+        for at in range(len(ladder.lines))
+    ]
+    return _page(
+        "comparison",
+        comparison.title(ladder),
+        plot_ladder(ladder),
+        whole_page=whole_page,
+        shared=comparison.shared(ladder),
+        groups=groups,
+    )
+
+
+def _page(template: str, title: str, figure: Figure, **content: object) -> str:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=130)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    return environment.get_template(f"report.{template}.jinja").render(
+        title=title, image=base64.b64encode(image.getvalue()).decode(), **content
     )

@@ -28,11 +28,14 @@ def new_figure(
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, row by row, each `width` × `height` inches."""
     figure = Figure(figsize=(width * columns, height * rows + 0.5), layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False).flat)
-    for one in axes:
-        one.spines[["top", "right"]].set_visible(False)
-        one.tick_params(labelsize=8)
-    return figure, axes
+    return figure, [tidy(one) for one in figure.subplots(rows, columns, squeeze=False).flat]
+
+
+def tidy(axes: Axes) -> Axes:
+    """The same axes, with two spines and small ticks."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=8)
+    return axes
 
 
 def panel_grid(count: int, columns: int, *size: float) -> tuple[Figure, list[Axes]]:

@@ -6,13 +6,15 @@ family. The overall test asks whether they fit better at all, and gives a warnin
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import fdtrc
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._moments.aims import Aims, Estimator, identified
+from ivbounds._moments.aims import Aims
 from ivbounds._moments.covariance import robust_covariance
+from ivbounds._moments.estimator import Estimator, Measures, identified
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.linear_iv import wald
 from ivbounds._moments.sampling import Sampling
@@ -36,33 +38,37 @@ class DegreeTest:
     overall_p: float  # NaN if the data have too few values to tell degrees apart
 
 
-def conditional_aims(
-    sample: Sample, layout: Layout, basis: Basis, degree: int, asked: Floats
-) -> tuple[Aims, DegreeTest]:
-    """The estimates of the rows `asked`, (P, K), and the test of this degree."""
-    sampling = Sampling(sample, layout.index.noise)
-    psi = basis(sample.treatment)
-    system, higher = (System(sample, layout, psi, degree + more) for more in (0, HIGHER))
-    instruments = working_instruments(higher, basis, sampling)
-    estimator = Estimator(system, instruments[: system.size], sampling)
-    aims = estimator.aims("asked", asked)
+class Conditional:
+    """The regression at one degree, and at the two above it."""
 
-    rank, shifts, blocks, margins = basis.rank, [], [], []
-    for more in range(1, HIGHER + 1):
-        size = higher.size_at(degree + more)
-        weights, projection = higher.solving(instruments[:size], size)
-        shifts.append(weights[:rank] - estimator.weights[:rank])
-        seen = identified(aims.rows, projection)
-        blocks.append(
-            np.pad(aims.rows[seen], [(0, 0), ((more - 1) * rank, (HIGHER - more) * rank)])
-        )
-        margins.append(HARMLESS * np.sqrt(aims.variances[seen, 0]))
-    checks = estimator.checks(shifts[0].joined(*shifts[1:]), np.vstack(blocks), np.hstack(margins))
-    overall = _overall_p(estimator, instruments[system.size :], sampling)
-    return aims, DegreeTest(degree, checks, overall)
+    def __init__(self, sample: Sample, layout: Layout, basis: Basis, degree: int) -> None:
+        self._given, self._degree = (sample, layout, basis), degree
+        sampling, psi = Sampling(sample, layout.index.noise), basis(sample.treatment)
+        system, higher = (System(sample, layout, psi, degree + more) for more in (0, HIGHER))
+        instruments = working_instruments(higher, basis, sampling)
+        self._estimator = Estimator(system, instruments[: system.size], sampling)
+        self._overall_p = _overall_p(self._estimator, instruments[system.size :])
+        self._projections, shifts = [], []
+        for size in (higher.size_at(degree + 1 + more) for more in range(HIGHER)):
+            weights, projection = higher.solving(instruments[:size], size)
+            shifts.append(weights[: basis.rank] - self._estimator.weights[: basis.rank])
+            self._projections.append(projection)
+        self._shifts = Measures(self._estimator, shifts[0].joined(*shifts[1:]))
+
+    def aims(self, asked: Floats) -> tuple[Aims, DegreeTest]:
+        """The estimates of the rows `asked`, (P, K), and the test of this degree."""
+        aims = self._estimator.aims("asked", asked)
+        seen = np.concatenate([identified(aims.rows, one) for one in self._projections])
+        margins = np.tile(HARMLESS * np.sqrt(aims.variances[:, 0]), HIGHER)
+        checks = self._shifts.checks(np.kron(np.eye(HIGHER), aims.rows)[seen], margins[seen])
+        return aims, DegreeTest(self._degree, checks, self._overall_p)
+
+    @cached_property
+    def next_degree(self) -> "Conditional":
+        return Conditional(*self._given, self._degree + 1)
 
 
-def _overall_p(estimator: Estimator, further: Weights, sampling: Sampling) -> float:
+def _overall_p(estimator: Estimator, further: Weights) -> float:
     """Whether the further instruments are uncorrelated with the residual, by Hotelling's test."""
     system = estimator.system
     weights, orthogonal = estimator.unexplained(further)

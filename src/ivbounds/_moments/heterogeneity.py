@@ -15,6 +15,8 @@ slope of the whole population, and not for 2SLS's weighted one.
 
 import numpy as np
 
+from ivbounds._moments.bins import members
+from ivbounds._moments.cells import weighted_square
 from ivbounds._moments.system import System, Weights
 from ivbounds._moments.whitening import orthonormal
 from ivbounds._moments.working import index_powers
@@ -24,8 +26,8 @@ STEP = 1e-4  # standardised; closer treatment values make no slope of their own
 FLAT = 1e-12  # relative
 
 
-def heterogeneity_slack(system: System, weights: Weights, mixing: Floats) -> Floats:
-    """That limit at S = 1 for each combination, (A, J), of the weights."""
+def slack_forms(system: System, weights: Weights) -> list[Floats]:
+    """Matrices M, (J, J), such that the limit for the combination c of weights is S·Σ √(cᵀM c)."""
     sample, rows, values = system.sample, system.rows, system.values(weights)
     scaled = system.centred @ _slope_scaling(system)
     if sample.controlled:
@@ -36,17 +38,17 @@ def heterogeneity_slack(system: System, weights: Weights, mixing: Floats) -> Flo
             moved = np.outer(scaled[:, at], weights.level) + weights.bend * uncurved[:, [at]]
             moved += np.outer(system.index * unexplained[:, at], weights.slope)
             square += rows.products(moved - rows.mean(moved), moved - rows.mean(moved))
-        return _sizes(mixing, square)
+        return [square]
     bins = system.layout.bins
     known = [system.index, *np.eye(bins.count)[bins.labels].T, *index_powers(system, 3).T]
     fitted = orthonormal(np.column_stack(known), rows)
     spread = ((scaled - fitted @ rows.products(fitted, scaled)) ** 2).sum(axis=1)
     spread *= len(spread) / max(len(spread) - fitted.shape[1], 1)
-    total = np.zeros(len(mixing))
-    for inside in (bins.labels == at for at in range(bins.count)):
-        square = rows.products(values * (inside * spread)[:, None], values)
-        total += np.sqrt(rows.mean(inside)) * _sizes(mixing, square)
-    return total
+    shares = rows.weights / len(values)
+    return [
+        shares[at].sum() * weighted_square(values[at], shares[at] * spread[at])
+        for at in members(bins.labels)
+    ]
 
 
 def _slope_scaling(system: System) -> Floats:
@@ -62,7 +64,3 @@ def _slope_scaling(system: System) -> Floats:
     slopes = np.diff(system.centred[first], axis=0) / np.diff(x[first])[:, None]
     values, vectors = np.linalg.eigh((slopes.T * (mass[1:] + mass[:-1]) / 2) @ slopes)
     return vectors / np.sqrt(np.maximum(values, FLAT * values.max(initial=FLAT)))
-
-
-def _sizes(mixing: Floats, square: Floats) -> Floats:
-    return np.sqrt(np.maximum(((mixing @ square) * mixing).sum(axis=1), 0))

@@ -58,7 +58,7 @@ def regress(sample: Sample) -> Regressions:
     outcome_z, count = sample.second.instruments if sample.second else z, z.shape[1]
     first, first_influence = _regress(x, z, rows)
     reduced, reduced_influence = _regress(y, outcome_z, sample.outcome_rows)
-    inflation = 1 / (1 - sample.absorbed_share) if sample.absorbed_share > FEW_LEVELS else 1.0
+    inflation = absorbed_inflation(sample)
     first_covariance = inflation * robust_covariance(first_influence, rows)
     covariance = np.zeros((2 * count, 2 * count))
     if sample.second:
@@ -124,3 +124,8 @@ def _regress(values: Floats, z: Floats, rows: Rows) -> tuple[Floats, Floats]:
 def _score(values: Floats, z: Floats, rows: Rows) -> Floats:
     weighted = z * rows.weights[:, None]
     return (weighted * values[:, None]) @ np.linalg.pinv(weighted.T @ z, hermitian=True)
+
+
+def absorbed_inflation(sample: Sample) -> float:
+    """The factor on a variance, for the absorbed levels."""
+    return 1 / (1 - sample.absorbed_share) if sample.absorbed_share > FEW_LEVELS else 1.0

@@ -7,7 +7,8 @@ value of μ, and a direction of μ that the instrument does not clearly identify
 import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._moments.aims import Aims, Estimator
+from ivbounds._moments.aims import Aims
+from ivbounds._moments.estimator import Estimator, Measures
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import System, Weights
@@ -18,27 +19,34 @@ from ivbounds._types import Floats
 CLEAR = 3.5  # standard errors, at which every direction of a further trend must be identified
 
 
-def copula_free_aims(
-    sample: Sample, layout: Layout, basis: Basis, asked: Floats
-) -> tuple[Aims, ...]:
-    """The estimates of the rows `asked`, (P, K), and the rows that support and test them."""
-    assert layout.balance is not None
-    sampling = Sampling(sample, layout.index.noise)
-    system = System(sample, layout, basis(sample.treatment), 0)
-    estimator = Estimator(system, working_instruments(system, basis, sampling), sampling)
-    powers = index_powers(system, max(basis.rank - 1, 2))
-    trends = as_weights(system, np.column_stack([np.ones(len(powers)), powers]), powers)
-    found = [estimator.aims("asked", asked), _trends(system, trends[: basis.rank], sampling)]
-    bins = _bin_weights(system, layout.balance.bins)
-    if len(bins) > basis.rank:
-        # A slack grows with Σ|T|, which is least when T rests on as few bins as can be, far apart.
-        picked = np.linspace(0, len(bins) - 1, basis.rank).round().astype(int)
-        far = Estimator(system, bins @ np.eye(len(bins))[:, picked], sampling)
-        found += [far.aims("far", asked), _checks(estimator, bins.joined(trends[2:3]))]
-    return tuple(found)
+class CopulaFree:
+    """The regression of the outcome on ψ, with functions of the instrument alone."""
+
+    def __init__(self, sample: Sample, layout: Layout, basis: Basis) -> None:
+        assert layout.balance is not None
+        sampling = Sampling(sample, layout.index.noise)
+        system = System(sample, layout, basis(sample.treatment), 0)
+        self._estimator = Estimator(system, working_instruments(system, basis, sampling), sampling)
+        powers = index_powers(system, max(basis.rank - 1, 2))
+        trends = as_weights(system, np.column_stack([np.ones(len(powers)), powers]), powers)
+        self._trends = _trends(system, trends[: basis.rank], sampling)
+        bins, self._over_bins = _bin_weights(layout.balance.bins), None
+        if len(bins) > basis.rank:
+            # A slack grows with Σ|T|, which is least when T rests on few bins that are far apart.
+            picked = np.linspace(0, len(bins) - 1, basis.rank).round().astype(int)
+            far = Estimator(system, bins @ np.eye(len(bins))[:, picked], sampling)
+            self._over_bins = far, _checks(self._estimator, bins.joined(trends[2:3]))
+
+    def aims(self, asked: Floats) -> tuple[Aims, ...]:
+        """The estimates of the rows `asked`, (P, K), and the rows that support and test them."""
+        found = self._estimator.aims("asked", asked), self._trends
+        if self._over_bins is None:
+            return found
+        far, checks = self._over_bins
+        return *found, far.aims("far", asked), checks
 
 
-def _bin_weights(system: System, columns: Floats) -> Weights:
+def _bin_weights(columns: Floats) -> Weights:
     count = columns.shape[1]
     return Weights(np.ones(count), np.zeros(count), columns, np.zeros_like(columns))
 
@@ -61,4 +69,4 @@ def _checks(estimator: Estimator, weights: Weights) -> Aims:
     left, orthogonal = estimator.unexplained(weights)
     sizes = np.sqrt(estimator.system.rows.mean(estimator.system.values(left) ** 2))
     mixing = np.eye(len(left))[orthogonal & (sizes > 1e-6)]
-    return estimator.checks(left, mixing, np.zeros(len(mixing)))
+    return Measures(estimator, left).checks(mixing, np.zeros(len(mixing)))

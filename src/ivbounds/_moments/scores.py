@@ -112,7 +112,7 @@ class _Strata:
         return np.where(np.abs(ends) < FARTHEST, moved.clip(-FARTHEST + 1, FARTHEST - 1), ends)
 
     def _total(self, values: Floats | float) -> Floats:
-        return np.bincount(self._labels, self._weights * values)[self._labels]
+        return totals(self._weights * values, self._labels)[self._labels]
 
 
 def _density(n: Floats) -> Floats:

@@ -55,7 +55,7 @@ class Weights:
         return Weights(*map(np.subtract, self.parts, other.parts))
 
     def __getitem__(self, columns: slice) -> "Weights":
-        return Weights(*(part[..., columns] for part in self.parts))
+        return Weights(*(part[..., columns].copy() for part in self.parts))
 
     def __len__(self) -> int:
         return len(self.level)
@@ -82,21 +82,18 @@ class System:
             self.scores = expected_scores(ranks, sample, self.centred, degree)
             blocks.append(self.by_controls(self.centred))
             blocks.append(by_scores(self.centred, self.scores.means))
-        self._raw = np.column_stack(blocks)
+        raw = np.column_stack(blocks)
+        self.size = raw.shape[1] - 1  # the number of coefficients in w, of which μ comes first
         for j in range(degree):
             first = 1 + self.size_at(j)
             drift = self.scores.slopes[:, [j]] * self.scores.drift
-            self._raw[:, first : first + drift.shape[1]] += drift
-        self._unexplained = sample.unexplained(self._raw)
-        self._uncurved = sample.uncurved(self._unexplained)
-
-    @property
-    def size(self) -> int:
-        """The number of coefficients in w, of which μ comes first."""
-        return self._raw.shape[1] - 1
+            raw[:, first : first + drift.shape[1]] += drift
+        unexplained = sample.unexplained(raw)
+        uncurved = sample.uncurved(unexplained)
+        self.tables = raw, unexplained, uncurved, uncurved  # (y, F), for each part of a weight
 
     def size_at(self, degree: int) -> int:
-        """The same at a lower degree, whose coefficients come before the others."""
+        """The number of coefficients at a lower degree, which come before the others."""
         return self.size - (self.degree - degree) * self.psi.shape[1]
 
     @cached_property
@@ -117,13 +114,14 @@ class System:
 
     def moments(self, weights: Weights) -> Floats:
         """The means of T·(y, F), (A, 1 + d)."""
-        rows, (level, slope, bend, ranked) = self.rows, self._seen
-        return (
-            np.outer(weights.level, rows.mean(self._raw)) * level
-            + np.outer(weights.slope, rows.products(self.index, self._unexplained)) * slope
-            + rows.products(weights.bend, self._uncurved) * bend
-            + rows.products(weights.ranked, self._uncurved) * ranked
+        rows, (raw, unexplained, uncurved, _) = self.rows, self.tables
+        parts = (
+            np.outer(weights.level, rows.mean(raw)),
+            np.outer(weights.slope, rows.mean(self.index[:, None] * unexplained)),
+            rows.products(uncurved, weights.bend).T,
+            rows.products(uncurved, weights.ranked).T,
         )
+        return (np.array(parts) * self.seen[:, None]).sum(axis=0)
 
     def solving(self, instruments: Weights, size: int) -> tuple[Weights, Floats]:
         """The weights whose mean of T·y estimates the first `size` coefficients, as in 2SLS.
@@ -137,15 +135,15 @@ class System:
         return instruments @ (whitening @ inverse.T), inverse @ slopes
 
     @cached_property
-    def _seen(self) -> tuple[Flags, ...]:
-        """The columns of (y, F) that each part of a weight meets."""
+    def seen(self) -> Flags:
+        """(4, 1 + d): the columns of (y, F) that each part of a weight meets."""
         rank, every = self.psi.shape[1], np.ones(1 + self.size, dtype=bool)
         unranked = every.copy()
         unranked[2 * rank :: rank] = False
         slope = unranked.copy()
         if rank == 2:  # a line's slope stays the average that 2SLS takes over the controls
             slope[1 + rank : 1 + self.size_at(0)] = False
-        return unranked, slope, unranked, every
+        return np.array([unranked, slope, unranked, every])
 
 
 class Influences:
@@ -160,11 +158,12 @@ class Influences:
         every = orthonormal(system.values(instruments), rows)
         own = [np.ones(len(every)), system.index, *instruments.bend.T]
         unranked = orthonormal(np.column_stack(own), rows)
-        tables = system._raw, system._unexplained, system._uncurved, system._uncurved
-        self._residuals = [
-            _left_over(table * seen, unranked if part < 3 else every, rows)
-            for part, (table, seen) in enumerate(zip(tables, system._seen, strict=True))
-        ]
+        tables = [table * seen for table, seen in zip(system.tables, system.seen, strict=True)]
+        if system.sample.controlled:
+            self._residuals = [_left_over(table, unranked, rows) for table in tables[:3]]
+        else:  # those three tables are one
+            self._residuals = [_left_over(tables[0], unranked, rows)] * 3
+        self._residuals.append(_left_over(tables[3], every, rows))
 
     def __call__(self, weights: Weights, signed: Floats) -> Floats:
         """On the mean of T·(y, F)·signed, (N, A). The moment at w has signed = (1, −w)."""

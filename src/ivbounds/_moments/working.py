@@ -10,6 +10,7 @@ from the treatment's not being normal.
 import numpy as np
 from scipy.special import ndtri
 
+from ivbounds._basis.functions import Polynomials
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.layout import node_ranks
 from ivbounds._moments.ranks import hermite
@@ -108,12 +109,12 @@ def _centred_basis(system: System, basis: Basis, means: Floats) -> Floats:
         n = system.scores.means[:, 0]
         working = means + n * rows.mean(n * sample.unexplained_treatment) / rows.mean(n**2 + 1e-12)
     if _is_polynomial(system):
-        psi = np.vander(working.ravel() / working.std(), basis.rank, increasing=True)[:, 1:]
+        psi = Polynomials(basis.rank - 1)(working.ravel() / working.std())[:, 1:]
     elif system.degree:
         psi = basis(_like_treatment(working, sample).ravel()) @ _centring(system)
     else:
         psi = _mean_given_instruments(working.ravel(), sample, basis) @ _centring(system)
-    return (psi - psi.mean(axis=0)).reshape(*means.shape, -1)
+    return np.asarray(psi - psi.mean(axis=0), dtype=float).reshape(*means.shape, -1)
 
 
 def _is_polynomial(system: System) -> bool:

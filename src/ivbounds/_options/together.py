@@ -3,6 +3,7 @@
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.columns import Columns, SecondFile
+from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import declared
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Method, Solver
@@ -16,6 +17,14 @@ GROUPS: dict[str, tuple[type, ...]] = {
     "tolerance": (Tolerance,),
     "solver": (Method,),
     "reading the file": (FileFormat,),
+}
+
+
+# Those of `compare`.
+COMPARE_GROUPS: dict[str, tuple[type, ...]] = {
+    "data": GROUPS["data"],
+    "optional choices": (Comparing,),
+    "reading the file": GROUPS["reading the file"],
 }
 
 

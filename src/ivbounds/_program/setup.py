@@ -10,11 +10,11 @@ from ivbounds._basis.orthonormal import Basis, orthonormalise
 from ivbounds._moments.balanced_cells import balanced_features, balanced_moments
 from ivbounds._moments.balanced_errors import balanced_errors
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
-from ivbounds._moments.conditional import conditional_aims
+from ivbounds._moments.conditional import Conditional
 from ivbounds._moments.errors import Errors, standard_errors
 from ivbounds._moments.layout import Layout, arrange
 from ivbounds._moments.linear_iv import Regressions, regress
-from ivbounds._moments.no_copula import copula_free_aims
+from ivbounds._moments.no_copula import CopulaFree
 from ivbounds._options.question import MAX_DEGREE, Options
 from ivbounds._program.aimed import may_fail
 from ivbounds._program.assumptions import treatment_landmarks
@@ -30,6 +30,31 @@ class Setup(Recipe):
     sample: Sample
     layout: Layout
     regressions: Regressions
+    fitted: Conditional | CopulaFree | None = None  # what aimed rows come from
+
+    def asking(self, options: Options) -> "Setup":
+        """For other points, another heterogeneity, or conditional matching in place of marginal.
+
+        None of those changes the bins' moments, which are not measured again.
+        """
+        setup, fitted = replace(self, options=options), self.fitted
+        if not options.aimed:
+            return setup
+        given = self.sample, self.layout, self.basis
+        asked = setup.objectives[np.argsort(setup.points), : self.basis.rank]
+        if options.copula == "none":
+            fitted = fitted if isinstance(fitted, CopulaFree) else CopulaFree(*given)
+            evidence = replace(self.evidence, aims=fitted.aims(asked))
+            return replace(setup, evidence=evidence, fitted=fitted)
+        if not isinstance(fitted, Conditional):
+            fitted = Conditional(*given, options.confounding_degree)
+        aims, test = fitted.aims(asked)
+        tests, tested = [test], fitted
+        while tests[-1].degree < MAX_DEGREE and may_fail(tests[-1], self.units, options):
+            tested = tested.next_degree
+            tests.append(tested.aims(asked)[1])
+        evidence = replace(self.evidence, aims=(aims,), degree_tests=tuple(tests))
+        return replace(setup, evidence=evidence, fitted=fitted)
 
 
 def set_up_groups(
@@ -71,22 +96,9 @@ def set_up(
         controlled=sample.controlled,
         joint=layout.level_count > 1,
     )
-    if options.aimed:
-        evidence = _aimed(Recipe(sample.units, basis, evidence, options), sample, layout)
-    return Setup(sample.units, basis, evidence, options, sample, layout, regressions)
-
-
-def _aimed(recipe: Recipe, sample: Sample, layout: Layout) -> Evidence:
-    """The evidence, with estimates of what was asked."""
-    basis, degree = recipe.basis, recipe.options.confounding_degree
-    asked = recipe.objectives[np.argsort(recipe.points), : basis.rank]
-    if recipe.options.copula == "none":
-        return replace(recipe.evidence, aims=copula_free_aims(sample, layout, basis, asked))
-    aims, test = conditional_aims(sample, layout, basis, degree, asked)
-    tests = [test]
-    while tests[-1].degree < MAX_DEGREE and may_fail(tests[-1], recipe.units, recipe.options):
-        tests.append(conditional_aims(sample, layout, basis, tests[-1].degree + 1, asked)[1])
-    return replace(recipe.evidence, aims=(aims,), degree_tests=tuple(tests))
+    return Setup(sample.units, basis, evidence, options, sample, layout, regressions).asking(
+        options
+    )
 
 
 def _measure(

@@ -10,7 +10,7 @@ from ivbounds._views.degree import DegreeVerdict, degree_verdict
 
 def degree_warning(analysis: Analysis, part: Part) -> str | None:
     """If a higher degree fits better, though it is not shown to move what was asked."""
-    verdict = degree_verdict(analysis, part.problem)
+    verdict = degree_verdict(analysis.options, part.problem)
     if verdict is None or verdict.rejected or not verdict.doubted:
         return None
     return (
@@ -21,7 +21,7 @@ def degree_warning(analysis: Analysis, part: Part) -> str | None:
 
 def aimed_rejection(analysis: Analysis, part: Part) -> list[str]:
     """Why the family is rejected, if the bins' moments are not the reason."""
-    options, verdict = analysis.options, degree_verdict(analysis, part.problem)
+    options, verdict = analysis.options, degree_verdict(analysis.options, part.problem)
     if verdict and verdict.rejected:
         return [
             f"Confounding of degree {options.confounding_degree} is rejected: a higher degree "
@@ -56,7 +56,7 @@ def aimed_notes(analysis: Analysis, part: Part) -> list[str]:
         f"At {missed} point(s) the curve is not clearly identified, so there is no estimate and "
         "the bins' moments set the bounds."
     ] * bool(missed)
-    verdict = degree_verdict(analysis, problem)
+    verdict = degree_verdict(analysis.options, problem)
     if missed < len(problem.points):
         untested = verdict is not None and np.isnan(verdict.p_value)
         lines.append(

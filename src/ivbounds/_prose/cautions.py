@@ -16,6 +16,7 @@ from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose.aimed import aimed_notes, aimed_rejection, degree_warning
 from ivbounds._prose.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
+from ivbounds._prose.words import LEARNED_NOTE
 from ivbounds._solve.notes import BINARY_NOTE
 
 LISTED_CELLS = 6
@@ -33,21 +34,27 @@ _STATUS_NOTES = {
 def cautions(analysis: Analysis, part: Part) -> list[str]:
     """The notes under a part's table, with the warnings first."""
     problem = part.problem
-    lines = [f"Warning: {line}" for line in _warnings(analysis, part)]
-    own = analysis.method.response  # which nothing holds between a binary outcome's values
-    lines += [note for note in problem.notes if not (own and note.startswith(BINARY_NOTE))]
+    doubt = degree_warning(analysis, part)
+    lines = [f"Warning: {doubt}"] * bool(doubt) + data_cautions(analysis, part)
     if part.fit.refuted:
         lines += _rejection(analysis, part)
     lines += aimed_notes(analysis, part)
-    lines += _extrapolation(part)
+    lines += extrapolation_note(part)
     for status, note in _STATUS_NOTES.items():
         if count := sum(bound.status == status for bound in part.reported):
             lines.append(f"{count} bound(s) are {note}")
     if problem.binary_outcome:
         lines += _binary_outcome(analysis, part)
     if BasisSpec.parse(analysis.options.basis).learned and not problem.tolerance.fixed:
-        lines.append("The confidence level does not allow for learning the basis from these rows.")
+        lines.append(LEARNED_NOTE)
     return lines
+
+
+def data_cautions(analysis: Analysis, part: Part) -> list[str]:
+    """Those that are about the data and the instrument, whatever the family."""
+    own = analysis.method.response  # which nothing holds between a binary outcome's values
+    notes = [note for note in part.problem.notes if not (own and note.startswith(BINARY_NOTE))]
+    return [*(f"Warning: {line}" for line in _warnings(analysis, part)), *notes]
 
 
 def _warnings(analysis: Analysis, part: Part) -> list[str]:
@@ -61,8 +68,6 @@ def _warnings(analysis: Analysis, part: Part) -> list[str]:
         )
     if weak := weak_instrument_warning(problem):
         lines.append(weak)
-    if doubt := degree_warning(analysis, part):
-        lines.append(doubt)
     if instruments_conflict(problem):
         lines.append(
             f"The instruments conflict: they disagree about the slope ({agreement_p(problem)}). "
@@ -83,7 +88,8 @@ def _warnings(analysis: Analysis, part: Part) -> list[str]:
     return lines
 
 
-def _extrapolation(part: Part) -> list[str]:
+def extrapolation_note(part: Part) -> list[str]:
+    """One line if any of the bounds is extrapolation."""
     problem = part.problem
     outside = [bound.x for bound in part.bounds if problem.is_outside(bound.x)]
     if not outside:

@@ -111,7 +111,7 @@ def _matched_lines(analysis: Analysis, problem: Problem) -> list[str]:
     if analysis.options.copula == "none":
         return ["The outcome's mean is matched along the instrument. Its variance is not used."]
     lines = [_matched(problem, analysis.method)]
-    if verdict := degree_verdict(analysis, problem):
+    if verdict := degree_verdict(analysis.options, problem):
         degree = analysis.options.confounding_degree
         lines.append("The outcome's mean given the treatment and the instrument is matched too.")
         if not np.isnan(verdict.p_value):

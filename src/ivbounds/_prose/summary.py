@@ -19,15 +19,15 @@ def summary(analysis: Analysis) -> str:
     """The assumptions and the data, then each part's diagnostics, table, notes and conclusion."""
     blocks = [
         printable(f"Bounds on {words.estimand(analysis)}"),
-        _section("Assumed", words.assumptions(analysis)),
-        _section("Data", words.data_lines(analysis)),
+        section("Assumed", words.assumptions(analysis)),
+        section("Data", words.data_lines(analysis)),
     ]
     for part in analysis.parts:
         blocks += [
-            _section(f"At {words.heading(analysis, part)}", diagnostics(analysis, part)),
+            section(f"At {words.heading(analysis, part)}", diagnostics(analysis, part)),
             rounded_table(analysis, part).to_string(index=False),
-            _section("Notes", cautions(analysis, part)),
-            _section("Conclusion", words.conclusions(analysis, part)),
+            section("Notes", cautions(analysis, part)),
+            section("Conclusion", words.conclusions(analysis, part)),
         ]
     return "\n\n".join(filter(None, blocks))
 
@@ -82,7 +82,8 @@ def _number(value: float, places: int) -> str:
     return f"{value:.{max(places, 0)}f}" if abs(places) < 12 else f"{value:.8g}"
 
 
-def _section(title: str, lines: list[str]) -> str:
+def section(title: str, lines: list[str]) -> str:
+    """A title over a list, or nothing if the list is empty."""
     items = [
         textwrap.fill(printable(line), WIDTH, initial_indent="  - ", subsequent_indent="    ")
         for line in lines

@@ -7,10 +7,13 @@ import numpy as np
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Bound, End
 from ivbounds._options.basis import BasisSpec
+from ivbounds._options.columns import Columns
 from ivbounds._options.tolerance import percent
 from ivbounds._program.assumptions import curve_sentences, straight_term
 from ivbounds._prose.diagnostics import instruments_conflict
 from ivbounds._views.tables import outward, per_unit
+
+LEARNED_NOTE = "The confidence level does not allow for learning the basis from these rows."
 
 
 def estimand(analysis: Analysis) -> str:
@@ -25,24 +28,15 @@ def estimand(analysis: Analysis) -> str:
 def assumptions(analysis: Analysis) -> list[str]:
     """One sentence for each."""
     columns, options = analysis.columns, analysis.options
-    instruments = ", ".join(columns.instrument)
-    controls = [*columns.covariates, *columns.absorb]
-    given = f", given {', '.join(controls)}" if controls else ""
-    route = (
-        f"acts on {columns.outcome} directly by at most {options.leak:g} per unit"
-        if options.leak
-        else f"acts on {columns.outcome} only through {columns.treatment}"
-    )
     differ = options.heterogeneity != 0
     lines = [
-        f"The instrument ({instruments}) is independent of the hidden confounders{given}, "
-        f"and {route}.",
+        instrument_sentence(columns, options.leak),
         f"Each unit's response to {columns.treatment} {_form(analysis)}. "
         + ("Responses may differ between units: the noise need not be additive." * differ),
         _confounding(analysis),
     ]
     if options.copula == "none":
-        if controls:
+        if columns.covariates or columns.absorb:
             lines.append(
                 "The controls may act on the outcome in any way. As for 2SLS, the instrument's "
                 "mean is linear in them."
@@ -61,6 +55,21 @@ def assumptions(analysis: Analysis) -> list[str]:
     if analysis.two_samples:
         lines.append("The two files are independent samples of one population.")
     return [line.strip() for line in lines]
+
+
+def instrument_sentence(columns: Columns, leak: float | None) -> str:
+    """That the instrument is valid, or nearly so."""
+    controls = [*columns.covariates, *columns.absorb]
+    given = f", given {', '.join(controls)}" if controls else ""
+    route = (
+        f"acts on {columns.outcome} directly by at most {leak:g} per unit"
+        if leak
+        else f"acts on {columns.outcome} only through {columns.treatment}"
+    )
+    return (
+        f"The instrument ({', '.join(columns.instrument)}) is independent of the hidden "
+        f"confounders{given}, and {route}."
+    )
 
 
 def _confounding(analysis: Analysis) -> str:
@@ -90,9 +99,13 @@ def family_title(analysis: Analysis) -> str:
 
 
 def _form(analysis: Analysis) -> str:
-    basis = analysis.options.basis
     if response := analysis.method.response:
         return f"is the function {response}, with parameters of its own"
+    return basis_form(analysis.options.basis)
+
+
+def basis_form(basis: str) -> str:
+    """What the basis says of a unit's response."""
     if BasisSpec.parse(basis).own:
         name = basis.removeprefix("function:")
         return f"is a combination of the constant and the functions in {name}"

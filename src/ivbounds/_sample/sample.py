@@ -119,6 +119,11 @@ class Sample:
         return bool(self.covariates.shape[1]) or self.absorbed is not None
 
     @property
+    def treatment_in_units(self) -> Floats:
+        raw = self.raw_treatment
+        return self.units.treatment.restore(self.treatment) if raw is None else raw
+
+    @property
     def outcome_rows(self) -> Rows:
         return self.second or self.rows
 

@@ -6,6 +6,7 @@ from dataclasses import fields
 from ivbounds._basis.fit import fit_basis
 from ivbounds._basis.orthonormal import orthonormalise
 from ivbounds._bounds.analysis import Analysis, is_outdated
+from ivbounds._bounds.ladder import Ladder
 from ivbounds._bounds.problem import Problem
 from ivbounds._moments.linear_iv import two_stage
 from ivbounds._options.basis import BasisSpec
@@ -13,6 +14,7 @@ from ivbounds._program.setup import set_up
 from ivbounds._records import MALFORMED
 from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Prepared, Sample
+from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
 from ivbounds._table.source import Source
 from ivbounds._verify.compare import differences, some
@@ -22,9 +24,22 @@ PRECISION = 1e-6
 _SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters", "estimates")
 
 
-def data_faults(analysis: Analysis, data: Source, outcome_data: Source | None) -> Iterator[str]:
+def data_faults(
+    stored: Analysis | Ladder, data: Source, outcome_data: Source | None
+) -> Iterator[str]:
     """Read the data as the result did, and say where they give other numbers."""
-    prepared = prepare(data, analysis.columns, outcome_data, analysis.file_format)
+    prepared = prepare(data, stored.columns, outcome_data, stored.file_format)
+    if isinstance(stored, Analysis):
+        yield from _faults(stored, prepared)
+        return
+    for name, analysis in stored.analyses:
+        yield from (f"{name}. {fault}" for fault in _faults(analysis, prepared))
+    lines = two_stage_lines(prepared, stored.points)
+    if any(differences("lines", stored.lines, lines, PRECISION, unit=0)):
+        yield "The data give another 2SLS line."
+
+
+def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
     found = prepared.rows_used, prepared.rows_dropped, prepared.singletons
     if found != (stated := (analysis.rows_used, analysis.rows_dropped, analysis.singletons)):
         yield (

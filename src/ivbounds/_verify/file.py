@@ -1,9 +1,13 @@
 """Checks of a saved result's file: its table and its digest."""
 
 import json
+import math
+from typing import Any
 
 from ivbounds._bounds.analysis import Analysis
+from ivbounds._bounds.ladder import Ladder
 from ivbounds._records import digest, encode
+from ivbounds._views.comparison import curve_rows, effect_rows
 from ivbounds._views.tables import bound_rows
 
 _ALWAYS = {
@@ -23,17 +27,33 @@ _ALWAYS = {
 }
 
 
-def file_faults(text: bytes, analysis: Analysis) -> list[str]:
-    """What is wrong with the file that `analysis` was loaded from."""
+def file_faults(text: bytes, record: Analysis | Ladder) -> list[str]:
+    """What is wrong with the file that `record` was loaded from."""
     if text.startswith(b"PK"):
         return ["The file is an archive, and results are JSON."]
     stored = json.loads(text)
-    if not _states(stored.get("table"), analysis):
+    if isinstance(record, Ladder):
+        tables = {"table": effect_rows(record), "curves": curve_rows(record)}
+        stated = all(_same_rows(stored.get(name), encode(rows)) for name, rows in tables.items())
+    else:
+        stated = _states(stored.get("table"), record)
+    if not stated:
         return ["The table differs from the bounds that are proved."]
     unsealed = stored["format_version"] == 1 and "digest" not in stored
     if not unsealed and stored.get("digest") != digest(text):
         return ["The file was changed after it was written: its digest differs."]
     return []
+
+
+def _same_rows(stored: Any, rows: Any) -> bool:
+    """Up to rounding, since the 2SLS rows take quantiles that another machine may compute."""
+    if isinstance(rows, float):
+        return isinstance(stored, float | int) and math.isclose(stored, rows, rel_tol=1e-9)
+    if isinstance(rows, dict) and isinstance(stored, dict):
+        return stored.keys() == rows.keys() and all(_same_rows(stored[k], rows[k]) for k in rows)
+    if isinstance(rows, list) and isinstance(stored, list):
+        return len(stored) == len(rows) and all(map(_same_rows, stored, rows))
+    return bool(stored == rows)
 
 
 def _states(stored: object, analysis: Analysis) -> bool:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.problem import Problem
+from ivbounds._options.question import Options
 from ivbounds._program.aimed import SHARES, checks_p_value, degree_passes
 
 
@@ -18,12 +18,12 @@ class DegreeVerdict:
     fitting: int | None  # the least degree, from this one up, that passes both
 
 
-def degree_verdict(analysis: Analysis, problem: Problem) -> DegreeVerdict | None:
+def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
     """None without conditional matching, or if the instrument may be irrelevant."""
     evidence, level = problem.evidence, problem.tolerance.confidence
     if not (evidence and evidence.degree_tests and problem.band and level):
         return None
-    tests, given = evidence.degree_tests, (problem.units, analysis.options)
+    tests, given = evidence.degree_tests, (problem.units, options)
     p_value, limit = checks_p_value(tests[0].checks, *given), SHARES["checks"] * (1 - level)
     passing = (test.degree for test in tests if degree_passes(test, *given, 1 - level))
     overall = tests[0].overall_p

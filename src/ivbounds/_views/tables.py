@@ -110,7 +110,7 @@ def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
 
 def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
     columns: dict[str, Any] = {}
-    if verdict := degree_verdict(analysis, part.problem):
+    if verdict := degree_verdict(analysis.options, part.problem):
         columns |= {
             "degree_p": verdict.p_value,
             "degree_overall_p": verdict.overall_p,
@@ -151,10 +151,10 @@ def set_text(pieces: tuple[tuple[float, ...], ...]) -> str:
     )
 
 
-def outward(low: float, high: float) -> tuple[str, str]:
-    """An interval's ends to four digits of its width, never rounded inward."""
+def outward(low: float, high: float, digits: int = 4) -> tuple[str, str]:
+    """An interval's ends to so many digits of its width, never rounded inward."""
     sizes = [size for size in (high - low, abs(low), abs(high), 1.0) if 0 < size < np.inf]
-    step = 10.0 ** (np.floor(np.log10(sizes[0])) - 3)
+    step = 10.0 ** (np.floor(np.log10(sizes[0])) + 1 - digits)
     ends = np.floor(np.round(low / step, 6)) * step, np.ceil(np.round(high / step, 6)) * step
     return f"{ends[0] + 0.0:.12g}", f"{ends[1] + 0.0:.12g}"
 

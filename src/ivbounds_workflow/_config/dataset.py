@@ -7,15 +7,21 @@ from pydantic import Field, model_validator
 from ivbounds._datasets.designs import check_design
 from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns, SecondFile
+from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import pick
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Solver
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._types import Example
-from ivbounds_workflow._config.section import Question, Several, with_options
+from ivbounds_workflow._config.section import Question, Section, Several, with_options
 from ivbounds_workflow._config.survey import Survey
 from ivbounds_workflow._paper import ROLES
+
+
+@with_options(Comparing)
+class CompareSection(Section):
+    """The optional choices of `ivbounds compare`."""
 
 
 @with_options(Columns, SecondFile, Tolerance, FileFormat)
@@ -44,6 +50,8 @@ class Dataset(Question):
     """By default, all of the workflow's solvers that can take these options."""
     latent: bool = True
     """Fit the latent-variable models."""
+    compare: bool | CompareSection | None = None
+    """Draw `ivbounds compare`, or give its optional choices. By default, for all but designs."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -56,6 +64,7 @@ class Dataset(Question):
         if self.design is not None:
             check_design(self.design)
         self.record(FileFormat)
+        self.comparing()
         self.check_solver("exact")
         for solver in self.solvers or ():
             self.check_solver(solver)
@@ -79,6 +88,17 @@ class Dataset(Question):
         return Columns.chosen(
             **given | {role: given[role] or name for role, name in implied.items()}
         )
+
+    @property
+    def is_compared(self) -> bool:
+        return self.design is None if self.compare is None else bool(self.compare)
+
+    def comparing(self) -> Comparing:
+        """The comparison's own choices. It takes the data set's level, and none of its model."""
+        section = self.compare if isinstance(self.compare, CompareSection) else CompareSection()
+        level = self.record(Tolerance).confidence
+        inherited = level and "confidence" not in section.model_fields_set
+        return section.record(Comparing, **({"confidence": level} if inherited else {}))
 
     def ladder(self) -> tuple[Tolerance, ...]:
         """From the widest tolerance to the tightest."""

@@ -1,6 +1,6 @@
 """The sections of the config that set up the solvers' variants and the side experiments."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -114,6 +114,8 @@ class Case(Question):
     """A design, module:function, or one of the coverage study's own specifications."""
     rows: Several[int] | None = None
     """Its own sample sizes."""
+    replications: dict[int, Annotated[int, Field(ge=1)]] = {}
+    """Its own number of replications, at some of the sample sizes."""
     basis: str = "linear"
     """The basis to bound it with."""
 
@@ -135,3 +137,7 @@ class Coverage(Section):
     """For each case and size."""
     confidence: float = 0.95
     """The level under test."""
+
+    def runs(self, case: str, rows: int) -> int:
+        """The replications of one case at one sample size."""
+        return self.cases[case].replications.get(rows, self.replications)

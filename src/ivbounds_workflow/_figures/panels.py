@@ -53,15 +53,17 @@ def panel_figure(panels: Sequence[Panel], columns: int) -> Figure:
 
 
 def _draw_panel(axes: Axes, panel: Panel) -> None:
-    versus = panel.analysis.options.versus
+    versus, slope = panel.analysis.options.versus, panel.analysis.options.slope
+    data = panel.data if versus is None and not slope else None
 
     def curve(table: pd.DataFrame | None, style: str, name: str, **look: Any) -> None:
-        if table is not None and len(table):
+        if table is not None and len(table) > slope:
             base = 0 if versus is None else np.interp(versus, table["x"], table["y"])
-            axes.plot(table["x"], table["y"] - base, style, label=name, **look)
+            heights = np.gradient(table["y"], table["x"]) if slope else table["y"] - base
+            axes.plot(table["x"], heights, style, label=name, **look)
 
-    if panel.data is not None and versus is None:
-        x, y = (values[:: 1 + len(values) // (MOST_DOTS + 1)] for values in panel.data)
+    if data is not None:
+        x, y = (values[:: 1 + len(values) // (MOST_DOTS + 1)] for values in data)
         opacity = float(np.clip(150 / len(x), 0.25, 0.8))
         axes.scatter(
             x, y, s=5, color="#8FA9BD", alpha=opacity, linewidths=0, rasterized=True, label="data"
@@ -74,8 +76,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         curve(own, "-.", name, color=colour, linewidth=1.5, zorder=3)
     draw_bounds(axes, panel.ladder)
     label_bounds(axes, panel.analysis, panel.title)
-    if panel.data is not None and versus is None:
-        axes.set_ylim(*_view(panel.data[1], panel.ladder))
+    if data is not None:
+        axes.set_ylim(*_view(data[1], panel.ladder))
 
 
 def _view(outcome: Floats, ladder: Sequence[Part]) -> tuple[float, float]:

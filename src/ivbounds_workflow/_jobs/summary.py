@@ -1,6 +1,7 @@
 """Every bound of the workflow in one table."""
 
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +11,7 @@ from ivbounds._datasets.designs import find_design, true_curve
 from ivbounds._records import load
 from ivbounds._table.write import write_csv
 from ivbounds._views.tables import bound_table
+from ivbounds_workflow._truth import true_values
 
 _FIRST = ["dataset", "basis", "solver", "group", "abs_tol", "rel_tol", "confidence"]
 
@@ -32,8 +34,7 @@ def main(results: list[Path], summary: Path, designs: dict[str, str | None]) -> 
                 truth=float("nan"),
             )
             if (design := designs[dataset]) and find_design(design).truth:
-                base = 0 if problem.versus is None else true_curve(design, problem.versus)
-                table["truth"] = true_curve(design, problem.points) - base
+                table["truth"] = true_values(partial(true_curve, design), problem)
             tables.append(table)
     whole = pd.concat(tables, ignore_index=True)
     write_csv(whole[[*_FIRST, *whole.columns.drop(_FIRST)]], summary)

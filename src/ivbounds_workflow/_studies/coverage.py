@@ -16,7 +16,9 @@ from ivbounds._sample.sample import Prepared
 from ivbounds._solve.exact import exact_bound
 from ivbounds._solve.fit import assess_fit
 from ivbounds._solve.pose import pose
+from ivbounds._views.degree import degree_verdict
 from ivbounds_workflow._studies.specifications import Specification, find_specification
+from ivbounds_workflow._truth import true_values
 
 TARGET_BATCHES, TARGET_ROWS = 100, 200_000
 
@@ -30,7 +32,7 @@ def replicate(
     for run in range(replications):
         table, outcomes = study.simulate(rows, [seed, rows, run])
         part = _bound(prepare(table, study.columns, outcomes), options, tolerance)
-        runs.append(_judge(part, study, slope))
+        runs.append(_judge(part, options, study, slope))
     return pd.DataFrame(runs)
 
 
@@ -46,6 +48,7 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "tsls_coverage": runs["tsls_covered"].mean(),
         "ar_coverage": runs["ar_covered"].mean(),
         "conflict": runs["conflict"].mean(),
+        "doubted": runs["doubted"].mean() if "doubted" in runs else np.nan,
     }
 
 
@@ -57,16 +60,16 @@ def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
     return Part(problem, fit, tuple(map(solve, range(len(problem.points)))))
 
 
-def _judge(part: Part, study: Specification, slope: float) -> dict[str, float]:
+def _judge(part: Part, options: Options, study: Specification, slope: float) -> dict[str, float]:
     problem, linear = part.problem, part.problem.linear
     lower, upper = np.array([(one.lower.limit, one.upper.limit) for one in part.reported]).T
-    truth = study.truth(problem.points)
-    if problem.versus is not None:
-        truth = truth - study.truth(np.array([problem.versus]))
+    truth = true_values(study.truth, problem)
+    verdict = degree_verdict(options, problem)
     assert linear is not None
     return {
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
         "rejected": part.fit.refuted,
+        "doubted": bool(verdict and verdict.doubted),
         "width": float(np.mean(upper - lower)),
         "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),

@@ -1,6 +1,6 @@
 """Simulated studies as people specify them: with controls, clusters, weights or many instruments.
 
-In each of them 2SLS is valid and the true curve is a line.
+In each of them the instrument is valid and the true curve is a line.
 """
 
 from collections.abc import Callable
@@ -75,6 +75,27 @@ def _controlled(instrument: str, action: str, rng: Generator, rows: int) -> pd.D
     x = 0.5 * (z - z.mean()) / z.std() + 0.5 * w + confounder + 0.5 * noise_x
     y = x + w - confounder + _ACTIONS[action](w, x, noise_y)
     return pd.DataFrame({"z": z, "x": x, "y": y, "w": w})
+
+
+def _varying_confounding(rng: Generator, rows: int) -> pd.DataFrame:
+    """Both the effect and the strength of the confounding vary with the control."""
+    z, w, confounder, noise_x, noise_y = rng.standard_normal((5, rows))
+    x = 0.5 * z + 0.5 * w + confounder + 0.5 * noise_x
+    y = (1 + 0.3 * confounder + 0.5 * w) * x + w - np.exp(w / 2) * confounder + noise_y
+    return pd.DataFrame({"z": z, "x": x, "y": y, "w": w})
+
+
+def _binary_treatment(rng: Generator, rows: int) -> pd.DataFrame:
+    z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
+    x = (z + confounder + 0.5 * noise_x > 0).astype(float)
+    return pd.DataFrame({"z": z, "x": x, "y": (1 + confounder) * x - 2 * confounder + noise_y})
+
+
+def _worst_heterogeneity(rng: Generator, rows: int) -> pd.DataFrame:
+    """Slopes of 1 ± ½ decide all of the treatment, so the slack with no copula is used up."""
+    z, side = rng.integers(2, size=rows), rng.choice([-1.0, 1.0], rows)
+    x = np.where(z, 2 + side, -side)
+    return pd.DataFrame({"z": z, "x": x, "y": (1 + side / 2) * x + rng.standard_normal(rows)})
 
 
 def _study(z: Floats, shift: Floats, confounder: Floats, noise: Floats) -> pd.DataFrame:
@@ -181,6 +202,9 @@ SPECIFICATIONS = {
         _many_weak, replace(PLAIN, instrument=tuple(f"z{at}" for at in range(WEAK_INSTRUMENTS)))
     ),
     "judges": Specification(_judges),
+    "varying_confounding": Specification(_varying_confounding, replace(PLAIN, covariates=("w",))),
+    "binary_treatment": Specification(_binary_treatment),
+    "worst_heterogeneity": Specification(_worst_heterogeneity),
     "two_files": Specification(partial(draw_table, DESIGNS["linear_strong"]), two_files=True),
     "linear_probability": Specification(_linear_probability, truth=_chance),
 }

@@ -1,0 +1,125 @@
+"""Solving a `System`, and measuring the `Aims` that its solution gives."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ivbounds._moments.aims import Aims, Purpose
+from ivbounds._moments.covariance import robust_covariance, robust_variances
+from ivbounds._moments.heterogeneity import slack_forms
+from ivbounds._moments.sampling import Sampling
+from ivbounds._moments.system import Influences, System, Weights
+from ivbounds._types import Flags, Floats
+
+
+class Estimator:
+    """The solution ŵ with these instruments. Its work on the rows serves every question."""
+
+    def __init__(self, system: System, instruments: Weights, sampling: Sampling) -> None:
+        self.system, self.sampling = system, sampling
+        self.weights, self._projection = system.solving(instruments, system.size)
+        self._influences = Influences(system, instruments)
+        self._signed = np.append(1, -system.moments(self.weights)[:, 0])
+
+    def aims(self, purpose: Purpose, rows: Floats) -> Aims:
+        """At those of the rows on μ, (A, K), that the instruments determine and that are not 0."""
+        rows = rows[identified(rows, self._projection) & rows.any(axis=1)]
+        steps, covariance = self._errors_nearby
+        # For each row, the squared error as a form in (1, the steps that w has taken from ŵ).
+        forms = np.einsum("aijl,al->aij", np.einsum("ak,ikjl->aijl", rows, covariance), rows)
+        linear = (forms[:, 0, 1:] * (rows @ steps[:, : rows.shape[1]].T)).sum(axis=1)
+        growth = np.column_stack([linear, np.linalg.eigvalsh(forms[:, 1:, 1:])[:, -1]])
+        growth /= np.maximum(forms[:, :1, 0], 1e-300)
+        return self._curve.aims(purpose, rows, rows, growth, np.zeros(len(rows)))
+
+    def unexplained(self, weights: Weights) -> tuple[Weights, Flags]:
+        """Weights less their part in the estimate, and whether that makes them orthogonal to F."""
+        slopes = self.system.moments(weights)[:, 1:]
+        return weights - self.weights @ slopes.T, identified(slopes, self._projection)
+
+    def influence(self, weights: Weights) -> Floats:
+        """On the moments of these weights at the estimate, (N, A)."""
+        return self._influences(weights, self._signed)
+
+    def influences(self, weights: Weights) -> list[Floats]:
+        """That, and if ŵ is only one of many solutions, the same for the outcome alone."""
+        if np.trace(self._projection) > self.system.size - 0.5:
+            return [self.influence(weights)]
+        return [self.influence(weights), self._influences(weights, np.eye(len(self._signed))[0])]
+
+    @cached_property
+    def _curve(self) -> "Measures":
+        return Measures(self, self.weights[: self.system.psi.shape[1]])
+
+    @cached_property
+    def _errors_nearby(self) -> tuple[Floats, Floats]:
+        """Steps of one standard error in each direction of w, (d, d), and how μ̂'s error moves.
+
+        That is the covariance, (1 + d, K, 1 + d, K), of its influences at ŵ and along each step.
+        """
+        rank, rows = self.system.psi.shape[1], self.system.rows
+        values, vectors = np.linalg.eigh(robust_covariance(self.influence(self.weights), rows))
+        steps = (vectors * np.sqrt(values.clip(0))).T
+        influences = np.empty((len(rows.weights), 1 + len(steps), rank))
+        own = self.weights[:rank]
+        for at, signed in enumerate([self._signed, *np.pad(-steps, [(0, 0), (1, 0)])]):
+            influences[:, at] = self._influences(own, signed)
+        covariance = robust_covariance(influences.reshape(len(influences), -1), rows)
+        return steps, covariance.reshape(influences.shape[1:] * 2)
+
+
+class Measures:
+    """Some J weights, of which any combination can be made an aim."""
+
+    def __init__(self, estimator: Estimator, weights: Weights) -> None:
+        system, self._sampling = estimator.system, estimator.sampling
+        self._sample, self._rank = system.sample, system.psi.shape[1]
+        self._values, self._influences = system.values(weights), estimator.influences(weights)
+        self._estimates = system.moments(weights)[:, 0]
+        self._leaks = system.rows.products(self._values, system.sample.unexplained_instruments)
+        self._covariance = robust_covariance(self._influences[0], system.rows)
+        self._slacks = [] if system.degree else slack_forms(system, weights)
+
+    def checks(self, mixing: Floats, margins: Floats) -> Aims:
+        """For weights that are orthogonal to F, so that their moments are zero in every model."""
+        rows = np.zeros((len(mixing), self._rank))
+        return self.aims("checks", rows, mixing, np.zeros((len(mixing), 2)), margins)
+
+    def aims(
+        self, purpose: Purpose, rows: Floats, mixing: Floats, growth: Floats, margins: Floats
+    ) -> Aims:
+        """At the combinations `mixing`, (A, J). `growth` has their v₁ and v₂."""
+        sample, sampling = self._sample, self._sampling
+        reach = np.ptp(sample.outcome) * sample.discrete_outcome
+        variances, freedom = np.pad(growth, [(0, 0), (1, 0)]), np.zeros(len(rows))
+        for at, one in enumerate(mixing):
+            values = self._values @ one
+            influences = np.column_stack([each @ one for each in self._influences])
+            factor, freedom[at] = sampling.allowance(values)
+            variances[at, 0] = robust_variances(influences, sample.rows).max()
+            variances[at] *= factor
+            variances[at, 0] = max(variances[at, 0], sampling.floor(values, reach) ** 2)
+        sizes = _sizes(mixing, self._covariance) + 1e-100
+        neighbours = ((mixing[:-1] @ self._covariance) * mixing[1:]).sum(axis=1)
+        return Aims(
+            purpose=purpose,
+            rows=rows,
+            estimates=mixing @ self._estimates,
+            variances=variances,
+            freedom=freedom,
+            leaks=mixing @ self._leaks,
+            slack=sum((_sizes(mixing, form) for form in self._slacks), np.zeros(len(rows))),
+            margins=margins,
+            correlations=np.minimum(np.abs(neighbours / (sizes[:-1] * sizes[1:])), 1),
+        )
+
+
+def identified(rows: Floats, projection: Floats) -> Flags:
+    """Which rows, on the first coefficients of w, the projection leaves as they are."""
+    padded = np.pad(rows, [(0, 0), (0, len(projection) - rows.shape[1])])
+    missed = np.linalg.norm(padded - padded @ projection, axis=1)
+    return missed <= 1e-6 * np.linalg.norm(rows, axis=1) + 1e-12
+
+
+def _sizes(mixing: Floats, form: Floats) -> Floats:
+    return np.sqrt(np.maximum(((mixing @ form) * mixing).sum(axis=1), 0))

@@ -1,0 +1,36 @@
+"""What `compare` takes besides the roles. None of it is needed."""
+
+from dataclasses import dataclass
+
+from ivbounds._errors import InputError
+from ivbounds._options.declaration import check_fields, option
+from ivbounds._options.question import Options
+from ivbounds._options.tolerance import DEFAULT_CONFIDENCE, Tolerance
+
+
+@dataclass(frozen=True)
+class Comparing:
+    """In the user's units."""
+
+    at: float | None = option(
+        None, "The treatment whose effect is bounded. By default the upper quartile.", "X"
+    )
+    versus: float | None = option(
+        None, "What it is set against. By default the lower quartile.", "X0"
+    )
+    basis: str = option(Options.basis, "Of each unit's response, in every row but 2SLS.", "NAME")
+    heterogeneity: float | None = option(
+        None,
+        "For the row with no copula. By default, enough to explain all of the outcome's spread "
+        "about the 2SLS line.",
+        "S",
+        least=0,
+    )
+    confidence: float = option(DEFAULT_CONFIDENCE, "Of each interval, and of each curve.", "LEVEL")
+
+    def __post_init__(self) -> None:
+        check_fields(self)
+        Options(basis=self.basis)
+        Tolerance.chosen(None, None, self.confidence)
+        if self.at is not None and self.at == self.versus:
+            raise InputError(f"at and versus are both {self.at:g}. An effect needs two values.")

@@ -1,0 +1,136 @@
+"""One table, bounded under each set of assumptions. Rungs that can share their moments do."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+from tqdm import tqdm
+
+from ivbounds._basis.fit import fit_bases
+from ivbounds._basis.functions import FittedBases
+from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.ladder import Ladder, Line, Rung, RungName, rung_options, straight_options
+from ivbounds._errors import InputError
+from ivbounds._moments.layout import quantiles
+from ivbounds._moments.line import line_errors, spread_per_unit
+from ivbounds._moments.linear_iv import two_stage
+from ivbounds._options.comparing import Comparing
+from ivbounds._options.method import Method
+from ivbounds._options.question import Options
+from ivbounds._options.together import check_together
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._own import NO_CODE, OwnCode
+from ivbounds._program.setup import Setup, set_up
+from ivbounds._sample.points import needed_points
+from ivbounds._sample.sample import Prepared, naming_group
+from ivbounds._solve.analyse import assemble_parts, solve_setup, working
+
+CURVE_RANKS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
+# The rungs of each list have the same moments in the bins.
+SHARING: tuple[list[RungName], ...] = (
+    ["additive noise", "no copula"],
+    ["paper's moments", "Gaussian copula"],
+    ["flexible copula"],
+)
+
+
+def climb(
+    prepared: Prepared, given: Comparing, progress: bool = False, own: OwnCode = NO_CODE
+) -> Ladder:
+    """A rung that these data cannot take is kept, with the reason."""
+    ranked = _treatment_quantiles(prepared)
+    points = tuple(np.unique(ranked).tolist())
+    lines = two_stage_lines(prepared, points)
+    chosen = _with_defaults(given, prepared, lines, ranked[2], ranked[4])
+    reach = Options(chosen.basis, at=(*points, chosen.at or 0.0), versus=chosen.versus)
+    for sample in prepared.samples:
+        needed_points(prepared.support, reach, sample.units.treatment)  # refuses a far point
+    total = len(prepared.samples) * (len(get_args(RungName)) * (1 + len(points)) + 1)
+    with working(total, progress) as bar:
+        bases = fit_bases(prepared, reach, Method.seed, own.basis)
+        climber, rungs = _Climber(prepared, Tolerance(confidence=chosen.confidence), bar), {}
+        for names in SHARING:
+            setups: list[Setup] = []
+            for name in names:
+                try:
+                    options = rung_options(name, chosen, points)
+                    found = [climber.analysis(one, bases, setups) for one in options]
+                    rungs[name] = Rung(name, found[0], found[1])
+                except InputError as error:
+                    rungs[name] = Rung(name, refusal=str(error))
+        straight = _straight(climber, prepared, chosen, rungs["additive noise"])
+    return Ladder(
+        columns=prepared.columns,
+        chosen=chosen,
+        points=points,
+        median=ranked[3],
+        rows_used=prepared.rows_used,
+        rows_dropped=prepared.rows_dropped,
+        two_samples=prepared.samples[0].second is not None,
+        file_format=prepared.file_format,
+        lines=lines,
+        rungs=tuple(rungs[name] for name in get_args(RungName)),
+        straight=straight,
+    )
+
+
+def two_stage_lines(prepared: Prepared, points: Sequence[float]) -> tuple[Line, ...]:
+    """Each group's 2SLS line, with its errors at `points`."""
+    estimates = map(two_stage, prepared.samples)
+    return tuple(
+        Line(sample.group, estimate, line_errors(sample, estimate, np.array(points)))
+        for sample, estimate in zip(prepared.samples, estimates, strict=True)
+    )
+
+
+class _Climber:
+    def __init__(self, prepared: Prepared, tolerance: Tolerance, bar: "tqdm[Any]") -> None:
+        self._prepared, self._tolerance, self._bar = prepared, tolerance, bar
+
+    def analysis(self, options: Options, bases: FittedBases, setups: list[Setup]) -> Analysis:
+        """`setups` has each group's from an earlier call, or is filled by this one."""
+        prepared, parts = self._prepared, list[Part]()
+        two_samples = prepared.samples[0].second is not None
+        check_together(prepared.columns, options, self._tolerance, "exact", two_samples)
+        for at, (sample, functions) in enumerate(zip(prepared.samples, bases.groups, strict=True)):
+            with naming_group(prepared.columns.by, sample.group):
+                if at < len(setups):
+                    setups[at] = setups[at].asking(options)
+                else:
+                    setups.append(set_up(sample, prepared.support, functions, options, False))
+            parts.append(solve_setup(setups[at], self._tolerance, Method(), self._bar))
+        return assemble_parts(prepared, options, Method(), parts)
+
+
+def _straight(
+    climber: _Climber, prepared: Prepared, chosen: Comparing, additive: Rung
+) -> Analysis | None:
+    options = straight_options(chosen)
+    if additive.effect is None or additive.effect.options == options:
+        return additive.effect
+    return climber.analysis(options, fit_bases(prepared, options, Method.seed), [])
+
+
+def _treatment_quantiles(prepared: Prepared) -> list[float]:
+    """Over all groups, and always values that occur."""
+    x = np.concatenate([one.treatment_in_units for one in prepared.samples])
+    weights, order = np.concatenate([one.rows.weights for one in prepared.samples]), np.argsort(x)
+    return quantiles(x[order], weights[order], np.array(CURVE_RANKS), interpolate=False).tolist()
+
+
+def _with_defaults(
+    given: Comparing, prepared: Prepared, lines: Sequence[Line], low: float, high: float
+) -> Comparing:
+    """Where the quartiles are one value, the central 95 % stands in, or else the whole range."""
+    support = prepared.support
+    for ends in ((low, high), support.bulk, support.extent, support.extent[::-1]):
+        versus = ends[0] if given.versus is None else given.versus
+        at = ends[1] if given.at is None else given.at
+        if at != versus:
+            break
+    heterogeneity = given.heterogeneity
+    if heterogeneity is None:
+        estimates = (line.two_stage for line in lines)
+        heterogeneity = float(f"{max(map(spread_per_unit, prepared.samples, estimates)):.2g}")
+    return replace(given, at=float(at), versus=float(versus), heterogeneity=heterogeneity)

@@ -1,0 +1,143 @@
+"""A comparison as tables, in the user's units."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.bound import End
+from ivbounds._bounds.ladder import Ladder, Line, Rung
+from ivbounds._moments.anderson_rubin import wald_interval
+from ivbounds._records import dumps, sealed
+from ivbounds._views.degree import degree_verdict
+from ivbounds._views.tables import estimate, per_unit
+
+Entry = dict[str, Any]
+TWO_STAGE = "2SLS"
+
+_ASSUMED = {
+    TWO_STAGE: "one straight line for all",
+    "additive noise": "one curve for all",
+    "Gaussian copula": "curves vary linearly with rank",
+    "flexible copula": "curves vary smoothly with rank",
+    "paper's moments": "as Gaussian, from bins alone",
+    "no copula": "slopes vary by at most {:g}",
+}
+
+
+def effect_rows(ladder: Ladder) -> list[Entry]:
+    """One row for each group and set of assumptions, from the strongest to the weakest."""
+    curves, rows = curve_rows(ladder), []
+    for at, line in enumerate(ladder.lines):
+        found = {TWO_STAGE: _line_effect(ladder, at)}
+        found |= {rung.name: _effect(rung, at) for rung in ladder.rungs}
+        for name, effect in found.items():
+            place = _place(line, name)
+            middle = next(
+                (one for one in curves if one.items() >= (place | {"x": ladder.median}).items()), {}
+            )
+            rows.append(
+                place
+                | {"assumption": _ASSUMED[name].format(ladder.chosen.heterogeneity)}
+                | {key: effect.get(key, np.nan) for key in ("lower", "upper", "estimate", "status")}
+                | {"rejected": effect["verdict"] == "rejected", "verdict": effect["verdict"]}
+                | {f"curve_{key}": middle.get(key, np.nan) for key in ("lower", "upper")}
+                | {
+                    key: effect.get(key, np.nan)
+                    for key in ("breakdown_leak", "breakdown_heterogeneity")
+                }
+            )
+    return rows
+
+
+def curve_rows(ladder: Ladder) -> list[Entry]:
+    """One row for each group, set of assumptions and treatment value."""
+    rows = []
+    for at, line in enumerate(ladder.lines):
+        rows += [_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line)]
+        for rung in ladder.rungs:
+            if rung.curve is not None:
+                rows += [_place(line, rung.name) | one for one in _curve(rung.curve.parts[at])]
+    return rows
+
+
+def effect_table(ladder: Ladder) -> pd.DataFrame:
+    """`effect_rows` as a frame."""
+    return pd.DataFrame(effect_rows(ladder))
+
+
+def ladder_json(ladder: Ladder) -> str:
+    """A saved comparison: every analysis, the rows of both tables, and a digest of it all."""
+    return sealed(dumps(ladder, table=effect_rows(ladder), curves=curve_rows(ladder)))
+
+
+def _place(line: Line, name: str) -> Entry:
+    return ({} if line.group is None else {"group": line.group}) | {"method": name}
+
+
+def _line_effect(ladder: Ladder, at: int) -> Entry:
+    line, straight = ladder.lines[at].two_stage, ladder.straight
+    lower, upper = wald_interval(line.slope, line.standard_error, ladder.chosen.confidence)
+    verdict = "untested" if straight is None else _verdict([straight], at)
+    found = {"lower": lower, "upper": upper, "estimate": line.slope}
+    return found | {"status": "estimated", "verdict": verdict}
+
+
+def _effect(rung: Rung, at: int) -> Entry:
+    if rung.effect is None or rung.curve is None:
+        return {"status": "not run", "verdict": "untested"}
+    part = rung.effect.parts[at]
+    (bound,), versus = part.reported, part.problem.versus
+    assert versus is not None
+    return {
+        **dict(zip(("lower", "upper"), per_unit(bound, versus), strict=True)),
+        "estimate": estimate(part.problem, bound) / (bound.x - versus),
+        "status": bound.status,
+        "verdict": _verdict([rung.effect, rung.curve], at),
+        "breakdown_leak": (bound.breakdown or End()).limit,
+        "breakdown_heterogeneity": (bound.breakdown_heterogeneity or End()).limit,
+    }
+
+
+def _verdict(analyses: list[Analysis], at: int) -> str:
+    """Instruments that disagree reject one slope for all, besides what the programs reject."""
+    parts = [one.parts[at] for one in analyses]
+    problem, options = parts[0].problem, analyses[0].options
+    linear = problem.linear
+    assert linear is not None
+    one_slope = options.heterogeneity == 0 and problem.family.basis.rank == 2
+    if any(part.fit.refuted for part in parts) or (
+        one_slope and linear.overidentification_p < 1 - linear.confidence
+    ):
+        return "rejected"
+    degree = degree_verdict(options, problem)
+    if degree and degree.doubted:
+        return "doubted"
+    assert problem.evidence is not None
+    checked = any(one.purpose == "checks" and len(one.rows) for one in problem.evidence.aims)
+    several = one_slope and not np.isnan(linear.overidentification_p)
+    tested = several or (problem.band is not None and (problem.family.degree or checked))
+    return "not rejected" if tested else "untested"
+
+
+def _line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
+    """Scheffé's band, which holds the whole line at once."""
+    heights = line.two_stage(ladder.points)
+    reach = np.sqrt(chdtri(2, 1 - ladder.chosen.confidence)) * line.errors
+    for x, height, room in zip(ladder.points, heights.tolist(), reach.tolist(), strict=True):
+        ends = {"lower": height - room, "upper": height + room}
+        yield {"x": x, **ends, "estimate": height, "status": "estimated"}
+
+
+def _curve(part: Part) -> Iterator[Entry]:
+    for bound in part.reported:
+        ends = {"lower": bound.lower.limit, "upper": bound.upper.limit}
+        yield {
+            "x": bound.x,
+            **ends,
+            "estimate": estimate(part.problem, bound),
+            "status": bound.status,
+        }
