@@ -103,7 +103,9 @@ rule compare_assumptions:
         result="<results>/compare/{dataset}/result.json",
         table="<results>/compare/{dataset}/table.csv",
         page="<results>/compare/{dataset}/report.html",
-        figure=images("compare/{dataset}", "Beyond the paper", "compare", figure="compare {dataset}"),
+        figure=images(
+            "compare/{dataset}", "Beyond the paper", "compare", figure="compare {dataset}"
+        ),
     log:
         "<logs>/compare/{dataset}.log",
     conda:
@@ -136,8 +138,8 @@ rule coverage_cell:
             rows=lambda wildcards: int(wildcards.rows),
             confidence=settings.coverage.confidence,
             replications=lambda wildcards: settings.coverage.runs(
- wildcards.case, int(wildcards.rows)
-),
+                wildcards.case, int(wildcards.rows)
+            ),
             seed=settings.seed,
         ),
     shell:

@@ -24,7 +24,8 @@ class Rung:
     name: RungName
     effect: Analysis | None = None
     curve: Analysis | None = None
-    refusal: str | None = None  # why it has neither
+    straight: Analysis | None = None  # with no copula: the effect if each unit's curve is a line
+    refusal: str | None = None  # why it has none of them
 
 
 @dataclass(frozen=True)
@@ -50,24 +51,22 @@ class Ladder:
     file_format: FileFormat | None
     lines: tuple[Line, ...]
     rungs: tuple[Rung, ...]
-    # The effect under additive noise and a straight line: what 2SLS assumes, and the test of that.
-    straight: Analysis | None
 
     @property
     def analyses(self) -> list[tuple[str, Analysis]]:
         """All that there are, with their names."""
-        found = [
+        return [
             (f"{rung.name}: {what}", analysis)
             for rung in self.rungs
-            for what, analysis in (("effect", rung.effect), ("curve", rung.curve))
+            for what in ("effect", "curve", "straight")
+            if (analysis := getattr(rung, what))
         ]
-        return [(name, one) for name, one in [*found, ("straight line", self.straight)] if one]
 
 
 def rung_options(
     name: RungName, chosen: Comparing, points: tuple[float, ...]
-) -> tuple[Options, Options]:
-    """The options of `bound` that give a rung's effect, and its curve."""
+) -> tuple[Options, Options, Options | None]:
+    """The options of `bound` that give a rung's `effect`, `curve` and `straight`."""
     assumed: dict[RungName, dict[str, Any]] = {
         "additive noise": {"copula": "none", "heterogeneity": 0.0},
         "Gaussian copula": {"match": "conditional"},
@@ -77,9 +76,5 @@ def rung_options(
     }
     assert chosen.at is not None
     effect = Options(chosen.basis, at=(chosen.at,), versus=chosen.versus, **assumed[name])
-    return effect, Options(chosen.basis, at=points, **assumed[name])
-
-
-def straight_options(chosen: Comparing) -> Options:
-    """Those of `Ladder.straight`."""
-    return replace(rung_options("additive noise", chosen, (0.0,))[0], basis="linear")
+    straight = replace(effect, basis="linear") if effect.copula == "none" else None
+    return effect, Options(chosen.basis, at=points, **assumed[name]), straight

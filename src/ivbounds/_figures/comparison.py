@@ -8,9 +8,9 @@ from matplotlib.figure import Figure, SubFigure
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._figures.per_unit import Interval, draw_intervals
 from ivbounds._figures.style import BLUE, GREY, ORANGE, RED, label, literal, shared_legend, tidy
-from ivbounds._prose.comparison import group_heading, group_rows, title
+from ivbounds._prose.comparison import group_heading, interval_text, title
 from ivbounds._types import Floats
-from ivbounds._views.comparison import Entry, curve_rows
+from ivbounds._views.comparison import IF_STRAIGHT, Entry, curve_rows, shown_rows
 
 WIDEST = 10  # an interval or a band that is so many times the narrowest may run off its axis
 _COLOURS = {"rejected": RED, "doubted": ORANGE}
@@ -32,7 +32,7 @@ def plot_ladder(ladder: Ladder) -> Figure:
 
 
 def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame) -> None:
-    rows, columns = group_rows(ladder, at), ladder.columns
+    rows, columns = shown_rows(ladder, at), ladder.columns
     if heading := group_heading(ladder, at):
         block.suptitle(literal(heading), fontsize=10)
     left, right = block.subfigures(1, 2, width_ratios=[4.6, 6.9], squeeze=False).flat
@@ -44,7 +44,8 @@ def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame)
     observed = analyses[0][1].parts[at].problem.observed if analyses else np.zeros((0, 2))
     view = _view(curves, observed)
     panels = right.subplots(2, 3, sharex=True, sharey=True, squeeze=False)
-    for axes, row in zip(panels.flat, rows, strict=True):
+    curved = [row for row in rows if row["method"] != IF_STRAIGHT]
+    for axes, row in zip(panels.flat, curved, strict=True):
         tidy(axes).plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
         _draw_curve(axes, row, curves[curves["method"] == row["method"]], view)
         label(axes, columns.treatment, columns.outcome, row["method"])
@@ -58,10 +59,15 @@ def _draw_effects(axes: Axes, rows: list[Entry]) -> None:
     for row, width in zip(rows, widths, strict=True):
         flagged = f" ({row['verdict']})" * (row["verdict"] in _COLOURS)
         pieces = [] if np.isnan(width) else [(row["lower"], row["upper"])]
-        name = f"{row['method']}{flagged}\n{row['assumption']}"
+        assumed = f"\n{row['assumption']}" * (row["method"] != IF_STRAIGHT)
+        name = f"{row['method']}{flagged}{assumed}"
         frames = bool(width <= WIDEST * narrowest)
         intervals.append(Interval(name, pieces, _colour(row), frames, _blank(row)))
     draw_intervals(axes, intervals)
+    for height, (row, interval) in enumerate(zip(rows, intervals, strict=True)):
+        if interval.pieces and not interval.frames:  # its ends may be off the axis
+            text = interval_text(row["lower"], row["upper"], row)
+            axes.text(sum(axes.get_xlim()) / 2, height - 0.12, text, ha="center", fontsize=7.5)
     axes.plot([row["estimate"] for row in rows], range(len(rows)), "o", color="black", markersize=4)
 
 

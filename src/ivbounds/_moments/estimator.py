@@ -11,6 +11,8 @@ from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import Influences, System, Weights
 from ivbounds._types import Flags, Floats
 
+WEAK = 0.3  # of v₂, which for one slope is 1 over the first-stage F
+
 
 class Estimator:
     """The solution ŵ with these instruments. Its work on the rows serves every question."""
@@ -22,7 +24,10 @@ class Estimator:
         self._signed = np.append(1, -system.moments(self.weights)[:, 0])
 
     def aims(self, purpose: Purpose, rows: Floats) -> Aims:
-        """At those of the rows on μ, (A, K), that the instruments determine and that are not 0."""
+        """At the rows on μ, (A, K), but for those that are 0 or are barely identified.
+
+        Those would have no finite interval, and only take a part of the others' error rate.
+        """
         rows = rows[identified(rows, self._projection) & rows.any(axis=1)]
         steps, covariance = self._errors_nearby
         # For each row, the squared error as a form in (1, the steps that w has taken from ŵ).
@@ -30,6 +35,7 @@ class Estimator:
         linear = (forms[:, 0, 1:] * (rows @ steps[:, : rows.shape[1]].T)).sum(axis=1)
         growth = np.column_stack([linear, np.linalg.eigvalsh(forms[:, 1:, 1:])[:, -1]])
         growth /= np.maximum(forms[:, :1, 0], 1e-300)
+        rows, growth = (one[growth[:, 1] < WEAK] for one in (rows, growth))
         return self._curve.aims(purpose, rows, rows, growth, np.zeros(len(rows)))
 
     def unexplained(self, weights: Weights) -> tuple[Weights, Flags]:
@@ -82,8 +88,10 @@ class Measures:
 
     def checks(self, mixing: Floats, margins: Floats) -> Aims:
         """For weights that are orthogonal to F, so that their moments are zero in every model."""
-        rows = np.zeros((len(mixing), self._rank))
-        return self.aims("checks", rows, mixing, np.zeros((len(mixing), 2)), margins)
+        square = self._sample.rows.products(self._values, self._values)
+        real = _sizes(mixing, square) > 1e-5 * np.linalg.norm(mixing, axis=1)  # not just rounding
+        rows, growth = np.zeros((real.sum(), self._rank)), np.zeros((real.sum(), 2))
+        return self.aims("checks", rows, mixing[real], growth, margins[real])
 
     def aims(
         self, purpose: Purpose, rows: Floats, mixing: Floats, growth: Floats, margins: Floats

@@ -59,7 +59,7 @@ def _trends(system: System, weights: Weights, sampling: Sampling) -> Aims:
     for count in range(len(weights), 0, -1):
         used = weights[:count]
         aims = Estimator(system, used, sampling).aims("trends", system.moments(used)[:, 1:])
-        if count <= 2 or (CLEAR**2 * aims.variances[:, 2] < 1).all():
+        if count <= 2 or np.sum(CLEAR**2 * aims.variances[:, 2] < 1) == count:
             break
     return aims
 
@@ -67,6 +67,5 @@ def _trends(system: System, weights: Weights, sampling: Sampling) -> Aims:
 def _checks(estimator: Estimator, weights: Weights) -> Aims:
     """What the fitted curve leaves of the outcome's mean, in each bin and in its bend."""
     left, orthogonal = estimator.unexplained(weights)
-    sizes = np.sqrt(estimator.system.rows.mean(estimator.system.values(left) ** 2))
-    mixing = np.eye(len(left))[orthogonal & (sizes > 1e-6)]
+    mixing = np.eye(len(left))[orthogonal]
     return Measures(estimator, left).checks(mixing, np.zeros(len(mixing)))

@@ -73,6 +73,7 @@ class System:
         self.rows = sample.rows
         index = layout.balance.trends[:, 0] if layout.balance else layout.index.fine
         self.index = index - self.rows.mean(index)
+        self.line = np.column_stack([np.ones(len(index)), self.index])
         self.centred = orthonormal(psi - self.rows.mean(psi), self.rows)
         blocks = [sample.outcome, psi]
         if degree:
@@ -110,7 +111,11 @@ class System:
 
     def values(self, weights: Weights) -> Floats:
         """T itself, (N, A)."""
-        return weights.level + np.outer(self.index, weights.slope) + weights.bend + weights.ranked
+        total = self.line @ np.array([weights.level, weights.slope])
+        total += weights.bend
+        if self.degree:
+            total += weights.ranked
+        return total
 
     def moments(self, weights: Weights) -> Floats:
         """The means of T·(y, F), (A, 1 + d)."""
@@ -118,8 +123,8 @@ class System:
         parts = (
             np.outer(weights.level, rows.mean(raw)),
             np.outer(weights.slope, rows.mean(self.index[:, None] * unexplained)),
-            rows.products(uncurved, weights.bend).T,
-            rows.products(uncurved, weights.ranked).T,
+            rows.products(weights.bend, uncurved),
+            rows.products(weights.ranked, uncurved),
         )
         return (np.array(parts) * self.seen[:, None]).sum(axis=0)
 
@@ -155,31 +160,35 @@ class Influences:
 
     def __init__(self, system: System, instruments: Weights) -> None:
         self._system, rows = system, system.rows
-        every = orthonormal(system.values(instruments), rows)
-        own = [np.ones(len(every)), system.index, *instruments.bend.T]
-        unranked = orthonormal(np.column_stack(own), rows)
+        self._shares = rows.weights / len(rows.weights)
+        unranked = orthonormal(np.hstack([system.line, instruments.bend]), rows)
         tables = [table * seen for table, seen in zip(system.tables, system.seen, strict=True)]
         if system.sample.controlled:
             self._residuals = [_left_over(table, unranked, rows) for table in tables[:3]]
         else:  # those three tables are one
             self._residuals = [_left_over(tables[0], unranked, rows)] * 3
-        self._residuals.append(_left_over(tables[3], every, rows))
+        if system.degree:
+            tables[3] = _left_over(tables[3], orthonormal(system.values(instruments), rows), rows)
+        self._residuals.append(tables[3])
 
     def __call__(self, weights: Weights, signed: Floats) -> Floats:
         """On the mean of T·(y, F)·signed, (N, A). The moment at w has signed = (1, −w)."""
         system, rows = self._system, self._system.rows
-        level, slope, bend, ranked = ((table @ signed)[:, None] for table in self._residuals)
-        total = weights.level * level + np.outer(system.index, weights.slope) * slope
-        total += weights.bend * bend + weights.ranked * ranked
+        level, slope, bend, ranked = (table @ signed * self._shares for table in self._residuals)
+        line = np.column_stack([level, system.index * slope])
+        total = line @ np.array([weights.level, weights.slope])
+        total += weights.bend * bend[:, None]
         if system.degree:
+            total += weights.ranked * ranked[:, None]
             confounding = -signed[1 + system.size_at(0) :].reshape(system.degree, -1)
             steepness = system.scores.slopes @ confounding
             varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
             if system.sample.controlled:
                 steepness[:, -1] -= signed[system.size_at(0)] * system.shift
             pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
-            total += score_integral(pull, system.scores.plain, system.scores.strata, rows)
-        return total * (rows.weights / len(total))[:, None]
+            through = score_integral(pull, system.scores.plain, system.scores.strata, rows)
+            total += through * self._shares[:, None]
+        return total
 
 
 def by_scores(centred: Floats, scores: Floats) -> Floats:

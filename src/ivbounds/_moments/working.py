@@ -114,7 +114,7 @@ def _centred_basis(system: System, basis: Basis, means: Floats) -> Floats:
         psi = basis(_like_treatment(working, sample).ravel()) @ _centring(system)
     else:
         psi = _mean_given_instruments(working.ravel(), sample, basis) @ _centring(system)
-    return np.asarray(psi - psi.mean(axis=0), dtype=float).reshape(*means.shape, -1)
+    return (psi - psi.mean(axis=0)).reshape(*means.shape, -1)
 
 
 def _is_polynomial(system: System) -> bool:
@@ -129,7 +129,7 @@ def _is_polynomial(system: System) -> bool:
 def _centring(system: System) -> Floats:
     """The combinations of ψ less its mean that make ψ̃."""
     centred = system.psi - system.rows.mean(system.psi)
-    return np.linalg.pinv(system.rows.products(system.centred, centred))
+    return np.linalg.pinv(system.rows.products(system.centred, centred)).astype(float)
 
 
 def _like_treatment(values: Floats, sample: Sample) -> Floats:

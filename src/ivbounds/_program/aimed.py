@@ -18,18 +18,19 @@ from ivbounds._program.program import Term
 from ivbounds._sample.sample import Units
 from ivbounds._types import Flags, Floats
 
-# How the error rate is shared. Under conditional matching, the bins' band takes what is left.
-SHARES: dict[Purpose, float] = {"asked": 0.8, "checks": 0.1, "far": 0.05, "trends": 0.05}
-BAND_SHARE = 0.1
+# The shares of the error rate. What was asked gets the rest: 0.8 or more.
+SHARES: dict[Purpose, float] = {"checks": 0.1, "far": 0.05, "trends": 0.05}
+BAND_SHARE = 0.1  # under conditional matching, for the bins' moments
 ROUNDING = 1e-7  # standardised, added to every slack
 
 
-def critical_values(aims: Aims, error_rate: float) -> Floats:
-    """The c of each aim, at which all hold together but for their share of the error rate."""
-    if not len(aims.rows):
-        return np.zeros(0)
-    tail = ndtr(-_joint_quantile(aims, SHARES[aims.purpose] * error_rate))
-    return -stdtrit(aims.freedom, tail)
+def critical_values(aimed: Sequence[Aims], error_rate: float, spent: float) -> tuple[Floats, ...]:
+    """The c of each aim. The share `spent` of the error rate has gone to the bins' moments."""
+    rest = 1 - spent - sum(SHARES.get(aims.purpose, 0) for aims in aimed if len(aims.rows))
+    return tuple(
+        -stdtrit(aims.freedom, _single_tail(aims, SHARES.get(aims.purpose, rest) * error_rate))
+        for aims in aimed
+    )
 
 
 def is_bounded(aims: Aims, critical: Floats) -> Flags:
@@ -80,12 +81,13 @@ def _joint_tail(aims: Aims, c: float) -> float:
     return float(2 * ndtr(-c) + 4 * owens_t(c, half_angles).sum())
 
 
-def _joint_quantile(aims: Aims, error_rate: float) -> float:
+def _single_tail(aims: Aims, error_rate: float) -> float:
+    """The chance on one side of each aim at which they hold together but for `error_rate`."""
     low, high = 0.0, 40.0
-    for _ in range(45):
+    for _ in range(45 if len(aims.rows) else 0):
         middle = (low + high) / 2
         low, high = (middle, high) if _joint_tail(aims, middle) > error_rate else (low, middle)
-    return high
+    return float(ndtr(-high))
 
 
 def may_fail(test: DegreeTest, units: Units, options: Options) -> bool:

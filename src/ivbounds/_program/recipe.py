@@ -123,9 +123,10 @@ class Recipe:
             return None
         mean, variance = self.evidence.targets
         # The widening is that of the whole rate, so aiming never makes a finite bound infinite.
-        share = BAND_SHARE if self.aims else 1.0
+        share = BAND_SHARE if self.aims and len(self.aims[0].rows) else 1.0
         band = confidence_band(mean, variance, self.errors, share * error_rate, widening)
-        return replace(band, critical=tuple(critical_values(one, error_rate) for one in self.aims))
+        spent = share if self.family.degree else 0.0
+        return replace(band, critical=critical_values(self.aims, error_rate, spent))
 
     def program(self, band: Band | None) -> Program:
         """The models that lie in the band and meet the assumptions."""

@@ -1,20 +1,23 @@
 """A comparison in plain words, for the terminal and the report."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
 
 from ivbounds._bounds.analysis import Analysis
-from ivbounds._bounds.ladder import Ladder, straight_options
+from ivbounds._bounds.ladder import Ladder
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose import words
 from ivbounds._prose.aimed import aimed_rejection, degree_warning
 from ivbounds._prose.cautions import data_cautions, extrapolation_note
 from ivbounds._prose.summary import printable, section
-from ivbounds._views.comparison import TWO_STAGE, Entry, effect_rows
-from ivbounds._views.tables import outward, per_unit
+from ivbounds._views.comparison import IF_STRAIGHT, TWO_STAGE, Entry, shown_rows
+from ivbounds._views.tables import outward
+
+STRAIGHT_LINES = "additive noise with straight lines"
 
 
 def comparison_summary(ladder: Ladder) -> str:
@@ -72,18 +75,15 @@ def short_table(ladder: Ladder, at: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "method": row["method"],
-            "effect per unit": _interval(row["lower"], row["upper"], row),
-            f"curve at {ladder.median:.4g}": _interval(row["curve_lower"], row["curve_upper"], row),
+            "effect per unit": interval_text(row["lower"], row["upper"], row),
+            f"curve at {ladder.median:.4g}": interval_text(
+                row["curve_lower"], row["curve_upper"], row
+            ),
             "data": row["verdict"],
             "assumes": row["assumption"],
         }
-        for row in group_rows(ladder, at)
+        for row in shown_rows(ladder, at)
     )
-
-
-def group_rows(ladder: Ladder, at: int) -> list[Entry]:
-    """One group's rows of the table."""
-    return [row for row in effect_rows(ladder) if row.get("group") == ladder.lines[at].group]
 
 
 def group_notes(ladder: Ladder, at: int) -> list[str]:
@@ -95,6 +95,11 @@ def group_notes(ladder: Ladder, at: int) -> list[str]:
         lines += [*data_cautions(effects[-1], part), *extrapolation_note(part)]
     if BasisSpec.parse(ladder.chosen.basis).learned:
         lines.append(words.LEARNED_NOTE)
+    if any(row["method"] == IF_STRAIGHT for row in shown_rows(ladder, at)):
+        lines.append(
+            "The instrument alone is too coarse or too weak to trace a bend. So without a copula "
+            "there is no limit, unless each unit's curve is taken to be straight."
+        )
     reasons: dict[str, list[str]] = {}
     for rung in ladder.rungs:
         found = [f"Not run. {rung.refusal}"] if rung.refusal else []
@@ -109,7 +114,7 @@ def group_notes(ladder: Ladder, at: int) -> list[str]:
 
 def verdicts(ladder: Ladder, at: int) -> list[str]:
     """Which rows settle the sign, and what would unsettle it. No row is picked."""
-    rows = [row for row in group_rows(ladder, at) if row["status"] != "not run"]
+    rows = [row for row in shown_rows(ladder, at) if row["method"] != IF_STRAIGHT]
     kept = [row for row in rows if not (row["rejected"] or np.isnan(row["lower"]))]
     lines = []
     for opening, chosen in (
@@ -121,25 +126,18 @@ def verdicts(ladder: Ladder, at: int) -> list[str]:
     ):
         if chosen:
             lines.append(f"{opening}: {', '.join(row['method'] for row in chosen)}.")
+    if kept:
+        high, low = max(kept, key=itemgetter("lower")), min(kept, key=itemgetter("upper"))
+        if high["lower"] > low["upper"]:
+            lines.append(
+                f"Warning: The rows {high['method']} and {low['method']} share no value, so the "
+                "assumptions of at least one are likely false."
+            )
     lines.append(
         "Choose a row by what you are willing to assume, not by its width. Data can reject an "
         "assumption, but never confirm it."
     )
-    return [*lines, *_straight_line(ladder, at), *_breakdowns(ladder, at, kept)]
-
-
-def _straight_line(ladder: Ladder, at: int) -> Iterator[str]:
-    additive, straight = ladder.rungs[0].effect, ladder.straight
-    if additive is None or straight is None or ladder.chosen.versus is None:
-        return
-    curved, line = (one.parts[at].reported[0] for one in (additive, straight))
-    ends = per_unit(line, ladder.chosen.versus)
-    if curved.status == "unbounded" and np.isfinite(ends).all():
-        yield (
-            "The instrument alone cannot trace a bend, so the rows without a copula set no limit. "
-            "If each unit's curve is straight (basis linear), additive noise gives "
-            "{} to {}.".format(*outward(*ends, digits=3))
-        )
+    return [*lines, *_breakdowns(ladder, at, kept)]
 
 
 def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
@@ -147,8 +145,8 @@ def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
     named: list[tuple[str, Analysis | None]] = [
         (rung.name, rung.effect) for rung in ladder.rungs if rung.name in names
     ]
-    if TWO_STAGE in names and straight_options(ladder.chosen).basis != ladder.chosen.basis:
-        named.insert(0, ("straight lines", ladder.straight))
+    if TWO_STAGE in names and ladder.chosen.basis != "linear":
+        named.insert(0, (STRAIGHT_LINES, ladder.rungs[0].straight))
     leaks, slopes = [], []
     for name, analysis in named:
         if analysis is None:
@@ -159,7 +157,9 @@ def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
             leaks.append(f"{size if bound.breakdown.limit < np.inf else 'none'} under {name}")
         if bound.breakdown_heterogeneity and name != "no copula":
             size = words.breakdown_size(bound.breakdown_heterogeneity, searched)
-            slopes.append(f"{size} with {name if name == 'straight lines' else 'this basis'}")
+            slopes.append(
+                f"{size} with {'straight lines' if name == STRAIGHT_LINES else 'this basis'}"
+            )
     nothing = "none is needed, as no row that it applies to settles the sign"
     yield (
         "Breakdown leak, the direct effect per unit of the instrument that unsettles the sign: "
@@ -177,9 +177,14 @@ def _data_lines(ladder: Ladder) -> list[str]:
     return [f"{ladder.rows_used:,} rows used; {ladder.rows_dropped:,} dropped."]
 
 
-def _interval(lower: float, upper: float, row: Entry) -> str:
+def interval_text(lower: float, upper: float, row: Entry) -> str:
+    """Limits of this row, or why there are none."""
     if np.isnan([lower, upper]).any():
-        return "none fits" if row["rejected"] and row["method"] != TWO_STAGE else "–"
+        return (
+            "none fits"
+            if row["rejected"] and row["method"] not in (TWO_STAGE, IF_STRAIGHT)
+            else "–"
+        )
     if (lower, upper) == (-np.inf, np.inf):
         return "no limit"
     return " to ".join(outward(lower, upper, digits=3))

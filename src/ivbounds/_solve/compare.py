@@ -1,7 +1,7 @@
 """One table, bounded under each set of assumptions. Rungs that can share their moments do."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from ivbounds._basis.fit import fit_bases
 from ivbounds._basis.functions import FittedBases
-from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._bounds.ladder import Ladder, Line, Rung, RungName, rung_options, straight_options
+from ivbounds._bounds.analysis import Analysis
+from ivbounds._bounds.ladder import Ladder, Line, Rung, RungName, rung_options
 from ivbounds._errors import InputError
 from ivbounds._moments.layout import quantiles
 from ivbounds._moments.line import line_errors, spread_per_unit
@@ -46,20 +46,14 @@ def climb(
     reach = Options(chosen.basis, at=(*points, chosen.at or 0.0), versus=chosen.versus)
     for sample in prepared.samples:
         needed_points(prepared.support, reach, sample.units.treatment)  # refuses a far point
-    total = len(prepared.samples) * (len(get_args(RungName)) * (1 + len(points)) + 1)
+    total = len(prepared.samples) * (len(get_args(RungName)) * (1 + len(points)) + 2)
     with working(total, progress) as bar:
-        bases = fit_bases(prepared, reach, Method.seed, own.basis)
-        climber, rungs = _Climber(prepared, Tolerance(confidence=chosen.confidence), bar), {}
-        for names in SHARING:
-            setups: list[Setup] = []
-            for name in names:
-                try:
-                    options = rung_options(name, chosen, points)
-                    found = [climber.analysis(one, bases, setups) for one in options]
-                    rungs[name] = Rung(name, found[0], found[1])
-                except InputError as error:
-                    rungs[name] = Rung(name, refusal=str(error))
-        straight = _straight(climber, prepared, chosen, rungs["additive noise"])
+        climber = _Climber(prepared, chosen, points, bar)
+        bases = {
+            one.basis: fit_bases(prepared, one, Method.seed, own.basis if one is reach else None)
+            for one in (replace(reach, basis="linear"), reach)
+        }
+        rungs = {one.name: one for names in SHARING for one in climber.rungs(names, bases)}
     return Ladder(
         columns=prepared.columns,
         chosen=chosen,
@@ -71,7 +65,6 @@ def climb(
         file_format=prepared.file_format,
         lines=lines,
         rungs=tuple(rungs[name] for name in get_args(RungName)),
-        straight=straight,
     )
 
 
@@ -84,32 +77,44 @@ def two_stage_lines(prepared: Prepared, points: Sequence[float]) -> tuple[Line, 
     )
 
 
+@dataclass(frozen=True)
 class _Climber:
-    def __init__(self, prepared: Prepared, tolerance: Tolerance, bar: "tqdm[Any]") -> None:
-        self._prepared, self._tolerance, self._bar = prepared, tolerance, bar
+    prepared: Prepared
+    chosen: Comparing
+    points: tuple[float, ...]
+    bar: "tqdm[Any]"
 
-    def analysis(self, options: Options, bases: FittedBases, setups: list[Setup]) -> Analysis:
-        """`setups` has each group's from an earlier call, or is filled by this one."""
-        prepared, parts = self._prepared, list[Part]()
-        two_samples = prepared.samples[0].second is not None
-        check_together(prepared.columns, options, self._tolerance, "exact", two_samples)
+    def rungs(self, names: list[RungName], bases: dict[str, FittedBases]) -> Iterator[Rung]:
+        """Rungs that share their moments, which are measured once for each basis and group."""
+        setups: dict[tuple[str, int], Setup] = {}
+        for name in names:
+            try:
+                effect, curve, straight = (
+                    None
+                    if options is None
+                    else self._analysis(options, bases[options.basis], setups)
+                    for options in rung_options(name, self.chosen, self.points)
+                )
+            except InputError as error:
+                yield Rung(name, refusal=str(error))
+            else:
+                yield Rung(name, effect, curve, straight)
+
+    def _analysis(
+        self, options: Options, bases: FittedBases, setups: dict[tuple[str, int], Setup]
+    ) -> Analysis:
+        prepared, tolerance = self.prepared, Tolerance(confidence=self.chosen.confidence)
+        two_samples, parts = prepared.samples[0].second is not None, []
+        check_together(prepared.columns, options, tolerance, "exact", two_samples)
         for at, (sample, functions) in enumerate(zip(prepared.samples, bases.groups, strict=True)):
             with naming_group(prepared.columns.by, sample.group):
-                if at < len(setups):
-                    setups[at] = setups[at].asking(options)
+                if known := setups.get((options.basis, at)):
+                    setup = known.asking(options)
                 else:
-                    setups.append(set_up(sample, prepared.support, functions, options, False))
-            parts.append(solve_setup(setups[at], self._tolerance, Method(), self._bar))
+                    setup = set_up(sample, prepared.support, functions, options, fixed=False)
+            setups[options.basis, at] = setup
+            parts.append(solve_setup(setup, tolerance, Method(), self.bar))
         return assemble_parts(prepared, options, Method(), parts)
-
-
-def _straight(
-    climber: _Climber, prepared: Prepared, chosen: Comparing, additive: Rung
-) -> Analysis | None:
-    options = straight_options(chosen)
-    if additive.effect is None or additive.effect.options == options:
-        return additive.effect
-    return climber.analysis(options, fit_bases(prepared, options, Method.seed), [])
 
 
 def _treatment_quantiles(prepared: Prepared) -> list[float]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from ivbounds._bounds.ladder import Ladder, RungName, rung_options, straight_options
+from ivbounds._bounds.ladder import Ladder, RungName, rung_options
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._prose.comparison import comparison_summary
 from ivbounds._records import MALFORMED, encode
@@ -32,14 +32,12 @@ def _faults(ladder: Ladder) -> Iterator[str]:
     if tuple(rung.name for rung in ladder.rungs) != get_args(RungName):
         yield "a row is missing"
     for rung in ladder.rungs:
-        stored = tuple(one and one.options for one in (rung.effect, rung.curve))
-        expected = (
-            (None, None) if rung.refusal else rung_options(rung.name, ladder.chosen, ladder.points)
+        stored = tuple(
+            one.options if one else None for one in (rung.effect, rung.curve, rung.straight)
         )
-        if stored != expected:
+        expected = rung_options(rung.name, ladder.chosen, ladder.points)
+        if stored != ((None,) * 3 if rung.refusal else expected):
             yield f"the row {rung.name} has other assumptions or another question"
-    if ladder.straight and ladder.straight.options != straight_options(ladder.chosen):
-        yield "the test of 2SLS has other assumptions or another question"
     tolerance = Tolerance(confidence=ladder.chosen.confidence)
     lines = encode([(line.group, tolerance, line.two_stage) for line in ladder.lines])
     for name, analysis in ladder.analyses:

@@ -18,6 +18,13 @@ from ivbounds._views.tables import estimate, per_unit
 Entry = dict[str, Any]
 TWO_STAGE = "2SLS"
 
+IF_STRAIGHT = "… if straight"
+
+_COLUMNS = (
+    *("assumption", "lower", "upper", "estimate", "status", "rejected", "verdict"),
+    *("curve_lower", "curve_upper", "breakdown_leak", "breakdown_heterogeneity"),
+    *("straight_lower", "straight_upper", "straight_breakdown_heterogeneity"),
+)
 _ASSUMED = {
     TWO_STAGE: "one straight line for all",
     "additive noise": "one curve for all",
@@ -33,23 +40,34 @@ def effect_rows(ladder: Ladder) -> list[Entry]:
     curves, rows = curve_rows(ladder), []
     for at, line in enumerate(ladder.lines):
         found = {TWO_STAGE: _line_effect(ladder, at)}
-        found |= {rung.name: _effect(rung, at) for rung in ladder.rungs}
+        found |= {rung.name: _rung_effect(rung, at) for rung in ladder.rungs}
         for name, effect in found.items():
             place = _place(line, name)
             middle = next(
                 (one for one in curves if one.items() >= (place | {"x": ladder.median}).items()), {}
             )
-            rows.append(
-                place
-                | {"assumption": _ASSUMED[name].format(ladder.chosen.heterogeneity)}
-                | {key: effect.get(key, np.nan) for key in ("lower", "upper", "estimate", "status")}
-                | {"rejected": effect["verdict"] == "rejected", "verdict": effect["verdict"]}
-                | {f"curve_{key}": middle.get(key, np.nan) for key in ("lower", "upper")}
-                | {
-                    key: effect.get(key, np.nan)
-                    for key in ("breakdown_leak", "breakdown_heterogeneity")
-                }
-            )
+            stated = effect | {
+                f"curve_{key}": middle.get(key, np.nan) for key in ("lower", "upper")
+            }
+            stated["assumption"] = _ASSUMED[name].format(ladder.chosen.heterogeneity)
+            stated["rejected"] = effect["verdict"] == "rejected"
+            rows.append(place | {key: stated.get(key, np.nan) for key in _COLUMNS})
+    return rows
+
+
+def shown_rows(ladder: Ladder, at: int) -> list[Entry]:
+    """One group's rows. One that sets no limit is followed by its bounds for straight lines."""
+    rows, rungs = [], {rung.name: rung for rung in ladder.rungs}
+    for row in effect_rows(ladder):
+        if row.get("group") != ladder.lines[at].group:
+            continue
+        rows.append(row)
+        if np.isinf(row["upper"] - row["lower"]) and np.isfinite(row["straight_lower"]):
+            straight = rungs[row["method"]].straight
+            assert straight is not None
+            found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([straight], at)
+            found |= {"method": IF_STRAIGHT, "assumption": "the same, with straight lines"}
+            rows.append(found | {"rejected": found["verdict"] == "rejected"})
     return rows
 
 
@@ -79,24 +97,31 @@ def _place(line: Line, name: str) -> Entry:
 
 
 def _line_effect(ladder: Ladder, at: int) -> Entry:
-    line, straight = ladder.lines[at].two_stage, ladder.straight
+    line, straight = ladder.lines[at].two_stage, ladder.rungs[0].straight
     lower, upper = wald_interval(line.slope, line.standard_error, ladder.chosen.confidence)
     verdict = "untested" if straight is None else _verdict([straight], at)
     found = {"lower": lower, "upper": upper, "estimate": line.slope}
     return found | {"status": "estimated", "verdict": verdict}
 
 
-def _effect(rung: Rung, at: int) -> Entry:
+def _rung_effect(rung: Rung, at: int) -> Entry:
     if rung.effect is None or rung.curve is None:
         return {"status": "not run", "verdict": "untested"}
-    part = rung.effect.parts[at]
+    straight = _effect([rung.straight], at) if rung.straight else {}
+    beside = {f"straight_{key}": value for key, value in straight.items()}
+    return _effect([rung.effect, rung.curve], at) | beside
+
+
+def _effect(analyses: list[Analysis], at: int) -> Entry:
+    """That of the first analysis, with the verdict of all."""
+    part = analyses[0].parts[at]
     (bound,), versus = part.reported, part.problem.versus
     assert versus is not None
     return {
         **dict(zip(("lower", "upper"), per_unit(bound, versus), strict=True)),
         "estimate": estimate(part.problem, bound) / (bound.x - versus),
         "status": bound.status,
-        "verdict": _verdict([rung.effect, rung.curve], at),
+        "verdict": _verdict(analyses, at),
         "breakdown_leak": (bound.breakdown or End()).limit,
         "breakdown_heterogeneity": (bound.breakdown_heterogeneity or End()).limit,
     }
