@@ -39,6 +39,7 @@ ROOT = Path(__file__).parents[1]
 LADDER = [Tolerance(0.2, relative) for relative in (0.3, 0.2, 0.1, 0.05)]
 COMMAND = [sys.executable, "-m", "ivbounds", "bound"]
 ROLES = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
+FOOD = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food"]
 
 Row = tuple[str, str, str, str, str, bool]  # work, ours, reference, ratio, target, met
 
@@ -162,8 +163,7 @@ def scaling(work: str, small: tuple[float, float], large: tuple[float, float]) -
 
 
 def command(folder: Path) -> Iterator[Row]:
-    food = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food"]
-    ours, _ = process(*COMMAND, ivbounds.example_path("expenditure"), *food, repeats=5)
+    ours, _ = process(*COMMAND, ivbounds.example_path("expenditure"), *FOOD, repeats=5)
     imports, _ = process(sys.executable, "-c", "import pandas, scipy.optimize", repeats=5)
     yield at_most("the command, against importing pandas and SciPy", ours, imports, "s", 4)
     used = []
@@ -181,6 +181,25 @@ def command(folder: Path) -> Iterator[Row]:
         "< 4 GB",
         peak < 4,
     )
+
+
+def comparing(folder: Path) -> Iterator[Row]:
+    roles = {"instrument": "logwages", "treatment": "logexp", "outcome": "food"}
+    data = ivbounds.example("expenditure")
+    ours, default = (
+        statistics.median(seconds(partial(call, data, **roles)) for _ in range(9))
+        for call in (ivbounds.compare, ivbounds.bound)
+    )
+    yield at_most("`compare` against `bound`, in Python, expenditure data", ours, default, "s", 5)
+    simulate("nonadditive_strong", 100_000, 0).to_csv(folder / "rows.csv", index=False)
+    for name, given in (
+        ("expenditure data", [ivbounds.example_path("expenditure"), *FOOD]),
+        ("100,000 rows", [folder / "rows.csv", *ROLES]),
+    ):
+        ours, default = (
+            process(*COMMAND[:-1], verb, *given, repeats=3)[0] for verb in ("compare", "bound")
+        )
+        yield at_most(f"the same as commands, {name}", ours, default, "s", 5)
 
 
 def absorbing(folder: Path) -> Iterator[Row]:
@@ -240,6 +259,7 @@ def main() -> None:
         show(breakdown())
     with tempfile.TemporaryDirectory() as folder:
         show(command(Path(folder)))
+        show(comparing(Path(folder)))
         show(absorbing(Path(folder)))
         show(dry_run(Path(folder)))
 

@@ -1,17 +1,18 @@
 """Write the files that follow from the source: `make docs`.
 
-They are the config's schema, the API reference, and the tables in options.md.
+They are the config's schema, the API reference, and the tables of options.
 """
 
 import inspect
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
 
 import ivbounds
+from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import Option, declared
 from ivbounds._options.together import GROUPS
 from ivbounds_workflow._config.config import schema
@@ -22,13 +23,18 @@ START, END = "<!-- `make docs` writes from here -->", "<!-- to here -->"
 
 def generated() -> dict[Path, str]:
     """Each file's text, as it should be."""
-    options = ROOT / "docs/options.md"
-    head, rest = options.read_text(encoding="utf-8").split(START)
     return {
         ROOT / "workflow/schemas/config.schema.json": schema(),
         ROOT / "docs/api.md": "\n\n".join(reference()) + "\n",
-        options: "\n\n".join([head + START, *option_tables(), END + rest.partition(END)[2]]),
+        **filled("options.md", option_tables()),
+        **filled("compare.md", [table(list(declared(Comparing)), flags=True)]),
     }
+
+
+def filled(name: str, blocks: Iterable[str]) -> dict[Path, str]:
+    page = ROOT / "docs" / name
+    head, rest = page.read_text(encoding="utf-8").split(START)
+    return {page: "\n\n".join([head + START, *blocks, END + rest.partition(END)[2]])}
 
 
 def option_tables() -> Iterator[str]:
@@ -50,7 +56,11 @@ def table(options: list[Option], flags: bool) -> str:
             else one.name
         )
         default = {MISSING: "required", None: "", (): ""}.get(one.default, f"`{one.default}`")
-        cells = f"`{name}`", default, one.meaning + " Exact solver only." * one.exact_only
+        cells = (
+            f"`{name}`",
+            default * (one.item is not bool),
+            one.meaning + " Exact solver only." * one.exact_only,
+        )
         rows.append("| " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
     return "\n".join(rows)
 

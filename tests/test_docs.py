@@ -40,9 +40,21 @@ def test_the_examples_run(name, tmp_path):
         assert "certified" in run.stdout
 
 
+def test_the_comparison_page_shows_what_its_command_prints(tmp_path, monkeypatch):
+    page = ROOT / "docs/compare.md"
+    monkeypatch.chdir(tmp_path)
+    Path("expenditure.csv").write_text(command("example", "expenditure").out)
+    printed = command(*blocks(page, "sh")[0].splitlines()[1].split()[1:]).out
+    for shown in (page, ROOT / "README.md"):
+        assert blocks(shown, "text")[0] in printed
+    Path("example.py").write_text(blocks(page, "python")[0])
+    assert runpy.run_path("example.py")["found"].summary() + "\n" == printed
+
+
 def test_the_config_examples_are_valid():
     own, originals = map(yaml.safe_load, blocks(ROOT / "docs/config.md", "yaml"))
-    assert "results/figures/exact/mine.png" in Plan(parse_config(own)).all_targets()
+    figures = {"results/figures/exact/mine.png", "results/figures/compare/mine.png"}
+    assert figures <= set(Plan(parse_config(own)).all_targets())
     default = yaml.safe_load((ROOT / "config/config.yaml").read_text())
     for name, keys in originals["datasets"].items():
         default["datasets"][name] |= keys
@@ -51,7 +63,7 @@ def test_the_config_examples_are_valid():
 
 def test_the_generated_files_follow_from_the_source():
     generated = runpy.run_path(str(ROOT / "docs/generate.py"))["generated"]()
-    assert len(generated) == 3
+    assert len(generated) == 4
     assert [path.name for path, text in generated.items() if path.read_text() != text] == [], (
         "run: make docs"
     )

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ivbounds import _records
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
 from ivbounds._prose import summary
+from ivbounds._records import encode
 from ivbounds._table.write import csv_text
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views import tables
@@ -115,7 +115,7 @@ class Result:
 
     def _content(self) -> object:
         """All but how the file was read."""
-        return _records.encode(replace(self._analysis, file_format=None))
+        return encode(replace(self._analysis, file_format=None))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -4,7 +4,14 @@ import pytest
 from ivbounds import InputError, datasets
 
 # The instrument leaks, or moves the treatment of units with other responses differently.
-VARYING = ("leaky", "squared_confounder", "binary_outcome")
+VARYING = (
+    "leaky",
+    "squared_confounder",
+    "binary_outcome",
+    "changing_spread",
+    "lognormal_treatment",
+    "selection_on_gains",
+)
 
 
 def doubling(rng, rows):

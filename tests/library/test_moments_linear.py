@@ -26,7 +26,7 @@ STUDIES = {
 }
 
 
-def published(name, roles):
+def published(name, roles, **options):
     (outcome,), (treatment,), instrument, covariates = (part.split() for part in roles.split(";"))
     panel = {"absorb": ["state", "year"], "cluster": "state"} if name == "prison" else {}
     return ivbounds.bound(
@@ -37,6 +37,7 @@ def published(name, roles):
         covariates=covariates,
         **panel,
         **SLOPE,
+        **options,
     )
 
 

@@ -30,6 +30,9 @@ CALLS = {
     "fixed": {"abs_tol": 0.3, "rel_tol": 0.1, "points": 2, "bins": 4, "outcome_range": (-9, 9)},
     "own": {"basis": np.tanh, "at": 1, "curve_limit": "f(0) <= 0"},
     "rejected": {"outcome": "curved", "basis": "linear", "at": 1},
+    "conditional": {"match": "conditional", "basis": "linear", "at": 2, "versus": 0, "leak": 0.01},
+    "no copula": {"copula": "none", "heterogeneity": 0.1, "basis": "linear", "at": 2, "versus": 0},
+    "slope": {"outcome": "curved", "match": "conditional", "slope": True, "at": [-1, 1]},
     "descent": {"solver": "lagrangian", "basis": "linear", "at": 1, "abs_tol": 0.3, "bins": 4},
 }
 OTHER_WORDS = {
@@ -39,6 +42,10 @@ OTHER_WORDS = {
     "bulk": "range",
     "gaussian": "mixture",
     "marginal": "joint",
+    "conditional": "marginal",
+    "none": "gaussian",
+    "asked": "far",
+    "checks": "asked",
     "increasing": "decreasing",
     "exact": "lagrangian",
     "lagrangian": "exact",

@@ -16,6 +16,7 @@ from ivbounds_workflow._plan import Plan
         ({"datasets": {"a b": {"design": "sigmoid"}}}, "pattern"),
         ({"datasets": {"a": {"design": "sigmod"}}}, "design must be one of"),
         ({"datasets": {"a": {"design": "sigmoid", "curve_limit": "f(0)"}}}, "curve_limit"),
+        ({"datasets": {"a": {"design": "sigmoid", "compare": {"basis": "x"}}}}, "Unknown basis"),
         ({"baselines": {"mine": "no function"}}, "pattern"),
         ({"only": "absent"}, "'absent'"),
         ({"descent": {"order": 9}}, "order"),
@@ -32,3 +33,7 @@ def test_the_default_config_has_the_papers_23_panels_for_each_solver():
     for solver in ("exact", "lagrangian"):
         assert {name: len(plan.panels(name, solver)) for name in expected} == expected
     assert "results/claims.csv" in plan.all_targets()
+    compared = [path for path in plan.all_targets() if "/compare/" in path and path.endswith("png")]
+    assert compared == [
+        f"results/figures/compare/{name}.png" for name in ("expenditure", "colonial")
+    ]

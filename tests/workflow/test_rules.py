@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT, blocks, covers, limits, simulate
+from helpers import ROOT, ZXY, blocks, bound, covers, limits, simulate
 
 import ivbounds
 from ivbounds._records import FORMAT_VERSION
@@ -70,7 +70,12 @@ class TestTinyRun:
         assert set(summary["status"]) == {"certified", "infeasible", "local"}
         for name in ("exact/tiny", "lagrangian/colonial", "paths", "explain/colonial/linear"):
             assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-        for path in results.glob("bounds/*/*/*/result.json"):
+        assert (results / "figures/compare/colonial.png").exists()
+        assert not (results / "compare/tiny").exists()  # a design is compared on request only
+        for path in [
+            *results.glob("bounds/*/*/*/result.json"),
+            results / "compare/colonial/result.json",
+        ]:
             assert ivbounds.verify(path)
         for path in results.rglob("*.npz"):
             with np.load(path, allow_pickle=False) as arrays:
@@ -147,6 +152,34 @@ def test_a_config_gives_the_same_bounds_as_python_whatever_the_names(tmp_path):
     assert (folder / "results/figures/exact/mine.png").exists()
     assert (folder / "results/bounds/mine/quadratic/exact/report.html").exists()
     assert not (folder / "made").exists()
+    assert ivbounds.verify(folder / "results/compare/mine/result.json", frame)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"match": "conditional", "slope": True, "at": [0, 1]},
+        {"copula": "none", "heterogeneity": 0.1, "at": [2], "versus": 0},
+    ],
+)
+def test_a_config_takes_aimed_options_and_a_comparisons_own_choices(options, tmp_path):
+    folder, chosen = checkout(tmp_path), {"basis": "linear", "heterogeneity": 0.5}
+    dataset = {"design": "linear_strong", "rows": 800, "latent": False, "compare": chosen}
+    config = {"only": ["mine"], "datasets": {"mine": dataset | options}}
+    (folder / "mine.yaml").write_text(yaml.safe_dump(config))
+    snakemake(folder, "--configfile", "mine.yaml")
+    frame, summary = simulate("linear_strong", 800), pd.read_csv(folder / "results/summary.csv")
+    pd.testing.assert_frame_equal(
+        ivbounds.load(folder / "results/bounds/mine/quadratic/exact/result.json").table,
+        bound(frame, **options).table,
+        rtol=0.02,
+    )
+    assert summary["truth"].tolist() == pytest.approx([1, 1] if "slope" in options else [2])
+    pd.testing.assert_frame_equal(
+        pd.read_csv(folder / "results/compare/mine/table.csv"),
+        ivbounds.compare(frame, **ZXY, **chosen).table,
+        rtol=0.02,
+    )
 
 
 def test_the_colonial_rule_reads_the_authors_stata_file(tmp_path):
