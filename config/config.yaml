@@ -258,9 +258,11 @@ coverage:
       {<<: *once, design: nonadditive_weak, basis: quadratic, confounding_degree: 3}
     # Where it does not.
     conditional_skewed_confounder: &broken
-      {<<: *conditional, design: skewed_confounder, replications: {}}
+      {<<: *conditional, design: skewed_confounder, rows: [500, 5000]}
     conditional_skewed_confounder_3: {<<: *broken, confounding_degree: 3}
-    conditional_selection: {<<: *broken, design: selection_on_gains, rows: 5000}
+    conditional_skewed_confounder_contrast:
+      {<<: *broken, basis: quadratic, versus: -1, at: 1, replications: {}}
+    conditional_selection: {<<: *broken, design: selection_on_gains, rows: 5000, replications: {}}
     selection_contrast: {design: selection_on_gains, rows: 5000, versus: 0, at: 1}
     # No copula, at the true heterogeneity.
     none_selection: &none

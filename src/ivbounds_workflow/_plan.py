@@ -148,7 +148,7 @@ class Plan:
                     targets.append(
                         self.result(name, basis, solver).replace("result.json", "report.html")
                     )
-        for name, _ in self.panels(figure, "exact") if "exact" in solvers else []:
+        for name in dict(self.panels(figure, "exact")) if "exact" in solvers else []:
             targets += self._images(f"compare/{name}") if self.dataset(name).is_compared else []
         return targets
 

@@ -112,6 +112,16 @@ def test_a_skewed_confounder_rejects_the_first_degree_and_names_one_that_covers(
     assert not is_rejected(conditional(frame, confounding_degree=int(found["degree_that_fits"])))
 
 
+def test_a_clear_misfit_rejects_a_contrast_that_is_not_shown_to_stay():
+    result = conditional(
+        simulate("skewed_confounder", 5000), basis="quadratic", at=0.7, versus=-0.9
+    )
+    assert result.diagnostics["degree_p"][0] > 0.01  # the shift itself is too noisy to tell
+    assert is_rejected(result)
+    assert "Confounding of degree 1 is rejected" in words(result)
+    assert result.verify()
+
+
 def test_a_misfit_that_does_not_move_the_answer_warns_and_keeps_the_bounds():
     result = conditional(simulate("skewed_confounder", 5000), **SLOPE)
     assert covers(result, line)

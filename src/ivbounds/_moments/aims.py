@@ -18,13 +18,13 @@ from typing import Literal
 from ivbounds._types import Floats
 
 # What was asked; with no copula, the same from the instrument's far bins, and the curve's trends
-# along the instrument; and the functions that are zero in every model, which test the family.
-Purpose = Literal["asked", "far", "trends", "checks"]
+# along the instrument; and two kinds of quantity that are zero in every model, and test the family.
+Purpose = Literal["asked", "far", "trends", "checks", "misfit"]
 
 
 @dataclass(frozen=True)
 class Aims:
-    """A such functions, which share a part of the error rate. Standardised."""
+    """Such functions, A in number, which share a part of the error rate. Standardised."""
 
     purpose: Purpose
     rows: Floats  # (A, K), on μ

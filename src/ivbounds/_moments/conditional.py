@@ -1,15 +1,17 @@
 """Conditional matching: the copula says E[Y | X, Z] = F·w, and that regression identifies μ.
 
-The narrow bounds that follow lean on the copula, so its degree D is tested against D + 1 and D + 2,
-in two ways. The checks ask whether those degrees would move what was asked, and can reject the
-family. The overall test asks whether they fit better at all, and gives a warning.
+The narrow bounds that follow lean on the copula, so its degree D is tested against D + 1 and D + 2.
+The checks ask whether those degrees move what was asked. They have little power where a higher
+degree is poorly identified, so an overall test asks whether it fits better at all. A clear misfit
+rejects the family too, unless the estimates are shown to stay where they are, as a line's slope
+often does.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.special import fdtrc, ndtri
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.aims import Aims
@@ -25,8 +27,10 @@ from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
 HIGHER = 2
+SMALLEST_P = 1e-300
 # A shift of fewer standard errors than this costs under one point of coverage, and is let pass.
 HARMLESS = 0.25
+STEADY = 0.5  # standard errors; an estimate stays if its shift, with that shift's error, is less
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class DegreeTest:
     degree: int
     checks: Aims  # how far each of those moves each estimate that was asked for
     overall_p: float  # NaN if the data have too few values to tell degrees apart
+    misfit: Aims  # that p-value as a normal score, or nothing if the estimates are shown to stay
 
 
 class Conditional:
@@ -47,7 +52,7 @@ class Conditional:
         system, higher = (System(sample, layout, psi, degree + more) for more in (0, HIGHER))
         instruments = working_instruments(higher, basis, sampling)
         self._estimator = Estimator(system, instruments[: system.size], sampling)
-        self._overall_p = _overall_p(self._estimator, instruments[system.size :])
+        self._overall_p, self._leaks = _overall_test(self._estimator, instruments[system.size :])
         self._projections, shifts = [], []
         for size in (higher.size_at(degree + 1 + more) for more in range(HIGHER)):
             weights, projection = higher.solving(instruments[:size], size)
@@ -61,24 +66,43 @@ class Conditional:
         seen = np.concatenate([identified(aims.rows, one) for one in self._projections])
         margins = np.tile(HARMLESS * np.sqrt(aims.variances[:, 0]), HIGHER)
         checks = self._shifts.checks(np.kron(np.eye(HIGHER), aims.rows)[seen], margins[seen])
-        return aims, DegreeTest(self._degree, checks, self._overall_p)
+        reach = np.abs(checks.estimates) + np.sqrt(checks.variances[:, 0])
+        stay = seen.all() and (reach < checks.margins * STEADY / HARMLESS).all()
+        count = int(not (stay or np.isnan(self._overall_p)))
+        misfit = Aims(
+            purpose="misfit",
+            rows=np.zeros((count, asked.shape[1])),
+            estimates=np.full(count, -ndtri(max(self._overall_p, SMALLEST_P) / 2)),
+            variances=np.eye(count, 3),
+            freedom=np.full(count, 1e9),
+            leaks=self._leaks[None][:count],
+            slack=np.zeros(count),
+            margins=np.zeros(count),
+            correlations=np.zeros(0),
+        )
+        return aims, DegreeTest(self._degree, checks, self._overall_p, misfit)
 
     @cached_property
     def next_degree(self) -> "Conditional":
         return Conditional(*self._given, self._degree + 1)
 
 
-def _overall_p(estimator: Estimator, further: Weights) -> float:
-    """Whether the further instruments are uncorrelated with the residual, by Hotelling's test."""
+def _overall_test(estimator: Estimator, further: Weights) -> tuple[float, Floats]:
+    """Hotelling's p-value that the further instruments are uncorrelated with the residual.
+
+    With it comes how far a unit of each instrument's leak could move the statistic's root.
+    """
     system = estimator.system
     weights, orthogonal = estimator.unexplained(further)
     sizes = np.sqrt(system.rows.mean(system.values(further) ** 2))
     values = system.values(weights)
     new = orthogonal & (np.sqrt(system.rows.mean(values**2)) > 1e-6 * sizes)
     weights = weights @ whitener(system.rows.products(values * new, values * new))
-    count, units = len(weights), system.rows.units
+    count, units, z = len(weights), system.rows.units, system.sample.unexplained_instruments
     if not 0 < count < units - 1:
-        return np.nan
+        return np.nan, np.zeros(z.shape[1])
     covariance = robust_covariance(estimator.influence(weights), system.rows)
     statistic = wald(system.moments(weights)[:, 0], covariance)
-    return float(fdtrc(count, units - count, statistic * (units - count) / (count * units)))
+    leaks = [wald(one, covariance) for one in system.rows.products(z, system.values(weights))]
+    p_value = fdtrc(count, units - count, statistic * (units - count) / (count * units))
+    return float(p_value), np.sqrt(leaks)

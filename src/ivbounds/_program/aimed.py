@@ -19,7 +19,7 @@ from ivbounds._sample.sample import Units
 from ivbounds._types import Flags, Floats
 
 # The shares of the error rate. What was asked gets the rest: 0.8 or more.
-SHARES: dict[Purpose, float] = {"checks": 0.1, "far": 0.05, "trends": 0.05}
+SHARES: dict[Purpose, float] = {"checks": 0.095, "misfit": 0.005, "far": 0.05, "trends": 0.05}
 BAND_SHARE = 0.1  # under conditional matching, for the bins' moments
 ROUNDING = 1e-7  # standardised, added to every slack
 
@@ -96,6 +96,6 @@ def may_fail(test: DegreeTest, units: Units, options: Options) -> bool:
 
 
 def degree_passes(test: DegreeTest, units: Units, options: Options, error_rate: float) -> bool:
-    """Whether it passes both, at their share of this error rate."""
+    """Whether it is neither rejected at this error rate, nor doubted."""
     p_values = checks_p_value(test.checks, units, options), test.overall_p
     return not any(p < SHARES["checks"] * error_rate for p in p_values)

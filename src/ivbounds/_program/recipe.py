@@ -64,7 +64,8 @@ class Recipe:
 
     @property
     def aims(self) -> tuple[Aims, ...]:
-        return (*self.evidence.aims, *(test.checks for test in self.evidence.degree_tests[:1]))
+        tests = self.evidence.degree_tests
+        return (*self.evidence.aims, *((tests[0].checks, tests[0].misfit) if tests else ()))
 
     @property
     def bins(self) -> int:

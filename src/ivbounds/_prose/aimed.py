@@ -24,8 +24,8 @@ def aimed_rejection(analysis: Analysis, part: Part) -> list[str]:
     options, verdict = analysis.options, degree_verdict(analysis.options, part.problem)
     if verdict and verdict.rejected:
         return [
-            f"Confounding of degree {options.confounding_degree} is rejected: a higher degree "
-            f"moves the estimates by more than chance allows. {_remedy(verdict)}"
+            f"Confounding of degree {options.confounding_degree} is rejected: a higher degree fits "
+            f"better, and may move the estimates. {_remedy(verdict)}"
         ]
     if options.copula == "none":
         return [

@@ -62,8 +62,8 @@ def shared(ladder: Ladder) -> list[str]:
     columns = ladder.columns
     return [
         words.instrument_sentence(columns, leak=None),
-        f"Each unit has a curve: its {columns.outcome} at each {columns.treatment}. But for 2SLS, "
-        f"it {words.basis_form(ladder.chosen.basis)}. A unit's rank is that of its "
+        f"Each unit has a curve: its {columns.outcome} at each {columns.treatment}. Except under "
+        f"2SLS, it {words.basis_form(ladder.chosen.basis)}. A unit's rank is that of its "
         f"{columns.treatment} among units with its value of the instrument. The copulas assume "
         "that the instrument does not change ranks.",
         *_data_lines(ladder),
@@ -103,11 +103,12 @@ def group_notes(ladder: Ladder, at: int) -> list[str]:
     reasons: dict[str, list[str]] = {}
     for rung in ladder.rungs:
         found = [f"Not run. {rung.refusal}"] if rung.refusal else []
+        doubts: list[str] = []
         for analysis in filter(None, (rung.effect, rung.curve)):
             part = analysis.parts[at]
             found += aimed_rejection(analysis, part) if part.fit.refuted else []
-            found += filter(None, [degree_warning(analysis, part)])
-        for reason in found[:1]:
+            doubts += filter(None, [degree_warning(analysis, part)])
+        for reason in [*found, *doubts][:1]:
             reasons.setdefault(reason, []).append(rung.name)
     return lines + [f"{', '.join(names)}: {reason}" for reason, names in reasons.items()]
 

@@ -103,7 +103,7 @@ def _has_its_aims(recipe: Recipe) -> bool:
     degrees = [test.degree for test in evidence.degree_tests]
     if options.match == "conditional":
         tested = list(range(options.confounding_degree, MAX_DEGREE + 1))[: max(len(degrees), 1)]
-        return purposes == ["asked", "checks"] and degrees == tested
+        return purposes == ["asked", "checks", "misfit"] and degrees == tested
     if options.copula == "none":
         return (
             purposes in (["asked", "trends"], ["asked", "trends", "far", "checks"]) and not degrees

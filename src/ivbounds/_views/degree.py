@@ -13,7 +13,7 @@ class DegreeVerdict:
 
     p_value: float  # that a higher degree leaves the estimates where they are
     overall_p: float  # that a higher degree fits no better
-    rejected: bool  # by the first
+    rejected: bool  # by the first, or by a clear failure of the second that may move the estimates
     doubted: bool  # by the second
     fitting: int | None  # the least degree, from this one up, that passes both
 
@@ -27,4 +27,7 @@ def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
     p_value, limit = checks_p_value(tests[0].checks, *given), SHARES["checks"] * (1 - level)
     passing = (test.degree for test in tests if degree_passes(test, *given, 1 - level))
     overall = tests[0].overall_p
-    return DegreeVerdict(p_value, overall, p_value < limit, overall < limit, next(passing, None))
+    misfit = checks_p_value(tests[0].misfit, *given) < SHARES["misfit"] * (1 - level)
+    return DegreeVerdict(
+        p_value, overall, p_value < limit or misfit, overall < limit, next(passing, None)
+    )
