@@ -47,13 +47,22 @@ def test_a_stored_result_follows_from_its_data(name):
     assert ("has since been corrected" in str(checked)) == (name in CORRECTED)
 
 
+def test_a_stored_comparison_opens_and_follows_from_its_data(tmp_path):
+    path = STORED / "comparison-v4.json"
+    found = ivbounds.load(path)
+    assert ivbounds.verify(path, STORED / "rows.csv"), ivbounds.verify(path, STORED / "rows.csv")
+    stored = json.loads(path.read_text())["table"]
+    assert found.table["upper"].tolist() == pytest.approx([float(row["upper"]) for row in stored])
+    found.report(tmp_path / "page.html")
+
+
 def test_a_refutation_that_the_descent_borrowed_opens_with_a_warning_and_does_not_verify():
     path = STORED / "borrowed-refutation-v1.json"
     assert "Run the analysis again" in words(ivbounds.load(path))
     assert "infeasibility is not proved" in str(ivbounds.verify(path))
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_workflows_intermediate_files_still_make_a_result(version):
     prepared = load(Prepared, STORED / f"sample-v{version}.npz")
     posed = load(Problems, STORED / f"programs-v{version}.npz")

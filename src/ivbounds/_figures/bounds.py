@@ -102,7 +102,7 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
         if part.problem.estimates is not None:
             found = sorted((one.x, estimate(part.problem, one)) for one in part.reported)
             if np.isfinite(found).all(axis=1).any():
-                axes.plot(*np.transpose(found), ".-", color="black", linewidth=1, label="estimate")
+                axes.plot(*np.transpose(found), "x", color="black", markersize=4, label="estimate")
         if len(drawn) == 1:
             axes.fill_between(x, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
             if len(x) == 1:

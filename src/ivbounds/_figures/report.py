@@ -12,6 +12,7 @@ from ivbounds._figures.bounds import plot_analysis
 from ivbounds._figures.comparison import plot_ladder
 from ivbounds._prose import comparison, words
 from ivbounds._prose.cautions import cautions
+from ivbounds._prose.conclusions import conclusions
 from ivbounds._prose.diagnostics import diagnostics
 from ivbounds._prose.summary import rounded_table
 from ivbounds._views.tables import cell_table
@@ -22,7 +23,7 @@ def render(analysis: Analysis, whole_page: bool) -> str:
     parts = [
         {
             "heading": words.heading(analysis, part),
-            "conclusions": words.conclusions(analysis, part),
+            "conclusions": conclusions(analysis, part),
             "cautions": cautions(analysis, part),
             "diagnostics": diagnostics(analysis, part),
             "table": rounded_table(analysis, part),

@@ -96,9 +96,8 @@ def set_up(
         controlled=sample.controlled,
         joint=layout.level_count > 1,
     )
-    return Setup(sample.units, basis, evidence, options, sample, layout, regressions).asking(
-        options
-    )
+    setup = Setup(sample.units, basis, evidence, options, sample, layout, regressions)
+    return setup.asking(options)
 
 
 def _measure(

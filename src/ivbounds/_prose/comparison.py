@@ -13,6 +13,7 @@ from ivbounds._options.tolerance import percent
 from ivbounds._prose import words
 from ivbounds._prose.aimed import aimed_rejection, degree_warning
 from ivbounds._prose.cautions import data_cautions, extrapolation_note
+from ivbounds._prose.conclusions import breakdown_size
 from ivbounds._prose.summary import printable, section
 from ivbounds._views.comparison import IF_STRAIGHT, TWO_STAGE, Entry, shown_rows
 from ivbounds._views.tables import outward
@@ -154,10 +155,10 @@ def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
             continue
         bound, searched = analysis.parts[at].reported[0], bool(analysis.options.aimed)
         if bound.breakdown:
-            size = words.breakdown_size(bound.breakdown, searched)
+            size = breakdown_size(bound.breakdown, searched)
             leaks.append(f"{size if bound.breakdown.limit < np.inf else 'none'} under {name}")
         if bound.breakdown_heterogeneity and name != "no copula":
-            size = words.breakdown_size(bound.breakdown_heterogeneity, searched)
+            size = breakdown_size(bound.breakdown_heterogeneity, searched)
             slopes.append(
                 f"{size} with {'straight lines' if name == STRAIGHT_LINES else 'this basis'}"
             )

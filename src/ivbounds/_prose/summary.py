@@ -9,6 +9,7 @@ import pandas as pd
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._prose import words
 from ivbounds._prose.cautions import cautions
+from ivbounds._prose.conclusions import conclusions
 from ivbounds._prose.diagnostics import diagnostics
 from ivbounds._views.tables import bound_table, outward, per_unit
 
@@ -27,7 +28,7 @@ def summary(analysis: Analysis) -> str:
             section(f"At {words.heading(analysis, part)}", diagnostics(analysis, part)),
             rounded_table(analysis, part).to_string(index=False),
             section("Notes", cautions(analysis, part)),
-            section("Conclusion", words.conclusions(analysis, part)),
+            section("Conclusion", conclusions(analysis, part)),
         ]
     return "\n\n".join(filter(None, blocks))
 
