@@ -263,6 +263,9 @@ coverage:
     conditional_skewed_confounder_contrast:
       {<<: *broken, basis: quadratic, versus: -1, at: 1, replications: {}}
     conditional_selection: {<<: *broken, design: selection_on_gains, rows: 5000, replications: {}}
+    conditional_selection_3:
+      {<<: *broken, design: selection_on_gains, rows: 5000, replications: {}, confounding_degree: 3,
+       versus: 0, at: 1}
     selection_contrast: {design: selection_on_gains, rows: 5000, versus: 0, at: 1}
     # No copula, at the true heterogeneity.
     none_selection: &none
