@@ -129,6 +129,23 @@ def test_a_misfit_that_does_not_move_the_answer_warns_and_keeps_the_bounds():
     assert "Warning" not in words(conditional(simulate("linear_strong", 5000), **SLOPE))
 
 
+def test_a_basis_that_is_too_small_for_a_sharp_curve_gets_a_warning():
+    result = conditional(simulate("sigmoid", 5000), basis="spline:6")
+    assert not covers(result, lambda x: ivbounds.datasets.true_curve("sigmoid", x))
+    assert result.diagnostics["basis_p"][0] < 1e-4
+    assert "so these bounds may miss the truth" in words(result)
+
+
+def test_ties_do_not_bias_the_level_when_the_instrument_is_strong():
+    rng, estimates = np.random.default_rng(0), []
+    for _ in range(20):
+        z, confounder, noise = rng.standard_normal((3, 3000))
+        x = np.round(5 * z + confounder)
+        frame = {"z": z, "x": x, "y": (1 + 0.2 * confounder) * x - 2 * confounder + noise}
+        estimates.append(conditional(frame, at=0).table["estimate"][0])
+    assert abs(np.mean(estimates)) < 3 * np.std(estimates) / np.sqrt(len(estimates))
+
+
 def test_a_leak_is_allowed_for_and_leaves_no_estimate():
     frame = simulate("leaky", 20_000)
     assert not covers(conditional(frame, **SLOPE), line)

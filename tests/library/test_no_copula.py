@@ -81,7 +81,8 @@ def test_with_controls_the_bound_is_on_the_populations_slope_not_on_that_of_2sls
     rng = np.random.default_rng(0)
     z, confounder, noise = rng.standard_normal((3, 50_000))
     w = rng.choice([-1.0, 1.0], len(z))
-    x = (1 + w) * z + 0.1 * confounder
+    z *= 1 + 0.9 * w  # so that 2SLS hears of little but the rows with w = 1
+    x = z + 0.1 * confounder
     frame = pd.DataFrame({"z": z, "w": w, "x": x, "y": (1 + w / 2) * x + noise})
     result = free(frame, 0.5, covariates="w", **SLOPE)
     assert result.diagnostics["tsls_lower"][0] > 1.4

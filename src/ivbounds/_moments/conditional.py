@@ -5,6 +5,8 @@ The checks ask whether those degrees move what was asked. They have little power
 degree is poorly identified, so an overall test asks whether it fits better at all. A clear misfit
 rejects the family too, unless the estimates are shown to stay where they are, as a line's slope
 often does.
+
+Narrow bounds also show a basis's error of approximation, so the basis has a test too. It warns.
 """
 
 from dataclasses import dataclass
@@ -22,7 +24,7 @@ from ivbounds._moments.linear_iv import wald
 from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import System, Weights
 from ivbounds._moments.whitening import whitener
-from ivbounds._moments.working import working_instruments
+from ivbounds._moments.working import slice_instruments, working_instruments
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
@@ -41,6 +43,7 @@ class DegreeTest:
     checks: Aims  # how far each of those moves each estimate that was asked for
     overall_p: float  # NaN if the data have too few values to tell degrees apart
     misfit: Aims  # that p-value as a normal score, or nothing if the estimates are shown to stay
+    basis_p: float  # that the residual has mean zero all along the treatment. NaN if untested
 
 
 class Conditional:
@@ -53,6 +56,7 @@ class Conditional:
         instruments = working_instruments(higher, basis, sampling)
         self._estimator = Estimator(system, instruments[: system.size], sampling)
         self._overall_p, self._leaks = _overall_test(self._estimator, instruments[system.size :])
+        self._basis_p, _ = _overall_test(self._estimator, slice_instruments(system, sampling))
         self._projections, shifts = [], []
         for size in (higher.size_at(degree + 1 + more) for more in range(HIGHER)):
             weights, projection = higher.solving(instruments[:size], size)
@@ -80,7 +84,7 @@ class Conditional:
             margins=np.zeros(count),
             correlations=np.zeros(0),
         )
-        return aims, DegreeTest(self._degree, checks, self._overall_p, misfit)
+        return aims, DegreeTest(self._degree, checks, self._overall_p, misfit, self._basis_p)
 
     @cached_property
     def next_degree(self) -> "Conditional":

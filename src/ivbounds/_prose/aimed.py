@@ -8,11 +8,16 @@ from ivbounds._prose.diagnostics import p_text
 from ivbounds._views.degree import DegreeVerdict, degree_verdict
 
 
-def degree_warning(analysis: Analysis, part: Part) -> str | None:
-    """If a higher degree fits better, though it is not shown to move what was asked."""
+def misfit_warning(analysis: Analysis, part: Part) -> str | None:
+    """If a higher degree or a richer basis would fit better, though the bounds were kept."""
     verdict = degree_verdict(analysis.options, part.problem)
-    if verdict is None or verdict.rejected or not verdict.doubted:
+    if verdict is None or part.fit.refuted or not (verdict.doubted or verdict.basis_doubted):
         return None
+    if not verdict.doubted:
+        return (
+            "The basis does not follow the outcome along the treatment "
+            f"({p_text(verdict.basis_p)}), so these bounds may miss the truth. Use a richer one."
+        )
     return (
         f"Confounding of a degree above {analysis.options.confounding_degree} fits better "
         f"({p_text(verdict.overall_p)}), so these bounds may miss the truth. {_remedy(verdict)}"
@@ -70,4 +75,5 @@ def aimed_notes(analysis: Analysis, part: Part) -> list[str]:
 def _remedy(verdict: DegreeVerdict) -> str:
     if verdict.fitting is None:
         return f"No degree up to {MAX_DEGREE} fits: try a richer basis, or copula none."
-    return f"Degree {verdict.fitting} fits: use confounding_degree {verdict.fitting}."
+    also = ", or a richer basis" * verdict.basis_doubted
+    return f"Degree {verdict.fitting} fits: use confounding_degree {verdict.fitting}{also}."

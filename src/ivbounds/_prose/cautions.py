@@ -14,7 +14,7 @@ from ivbounds._bounds.analysis import (
 )
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
-from ivbounds._prose.aimed import aimed_notes, aimed_rejection, degree_warning
+from ivbounds._prose.aimed import aimed_notes, aimed_rejection, misfit_warning
 from ivbounds._prose.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
 from ivbounds._prose.words import LEARNED_NOTE
 from ivbounds._solve.notes import BINARY_NOTE
@@ -34,7 +34,7 @@ _STATUS_NOTES = {
 def cautions(analysis: Analysis, part: Part) -> list[str]:
     """The notes under a part's table, with the warnings first."""
     problem = part.problem
-    doubt = degree_warning(analysis, part)
+    doubt = misfit_warning(analysis, part)
     lines = [f"Warning: {doubt}"] * bool(doubt) + data_cautions(analysis, part)
     if part.fit.refuted:
         lines += _rejection(analysis, part)

@@ -11,7 +11,7 @@ from ivbounds._bounds.ladder import Ladder
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose import words
-from ivbounds._prose.aimed import aimed_rejection, degree_warning
+from ivbounds._prose.aimed import aimed_rejection, misfit_warning
 from ivbounds._prose.cautions import data_cautions, extrapolation_note
 from ivbounds._prose.conclusions import breakdown_size
 from ivbounds._prose.summary import printable, section
@@ -108,7 +108,7 @@ def group_notes(ladder: Ladder, at: int) -> list[str]:
         for analysis in filter(None, (rung.effect, rung.curve)):
             part = analysis.parts[at]
             found += aimed_rejection(analysis, part) if part.fit.refuted else []
-            doubts += filter(None, [degree_warning(analysis, part)])
+            doubts += filter(None, [misfit_warning(analysis, part)])
         for reason in [*found, *doubts][:1]:
             reasons.setdefault(reason, []).append(rung.name)
     return lines + [f"{', '.join(names)}: {reason}" for reason, names in reasons.items()]

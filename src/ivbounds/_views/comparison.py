@@ -139,7 +139,7 @@ def _verdict(analyses: list[Analysis], at: int) -> str:
     ):
         return "rejected"
     degree = degree_verdict(options, problem)
-    if degree and degree.doubted:
+    if degree and (degree.doubted or degree.basis_doubted):
         return "doubted"
     assert problem.evidence is not None
     checked = any(one.purpose == "checks" and len(one.rows) for one in problem.evidence.aims)

@@ -1,4 +1,4 @@
-"""What the tests of the confounding degree found."""
+"""What the tests of conditional matching found: of the confounding degree, and of the basis."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ class DegreeVerdict:
     rejected: bool  # by the first, or by a clear failure of the second that may move the estimates
     doubted: bool  # by the second
     fitting: int | None  # the least degree, from this one up, that passes both
+    basis_p: float
+    basis_doubted: bool
 
 
 def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
@@ -29,5 +31,11 @@ def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
     overall = tests[0].overall_p
     misfit = checks_p_value(tests[0].misfit, *given) < SHARES["misfit"] * (1 - level)
     return DegreeVerdict(
-        p_value, overall, p_value < limit or misfit, overall < limit, next(passing, None)
+        p_value=p_value,
+        overall_p=overall,
+        rejected=p_value < limit or misfit,
+        doubted=overall < limit,
+        fitting=next(passing, None),
+        basis_p=tests[0].basis_p,
+        basis_doubted=tests[0].basis_p < limit,
     )

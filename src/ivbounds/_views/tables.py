@@ -115,6 +115,7 @@ def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
             "degree_p": verdict.p_value,
             "degree_overall_p": verdict.overall_p,
             "degree_that_fits": verdict.fitting,
+            "basis_p": verdict.basis_p,
         }
     if analysis.options.slope:
         fit = part.fit
