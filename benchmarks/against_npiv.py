@@ -11,7 +11,8 @@ from moderndid import npiv
 import ivbounds
 from ivbounds.datasets import simulate, true_curve
 
-ROWS, REPLICATIONS, POINTS = 5000, 30, 15
+ROWS, POINTS = 5000, 15
+REPLICATIONS = {"sigmoid": 30, "nonadditive_strong": 10}  # a fit of the second can take minutes
 MOST_FUNCTIONS = 9  # npiv chooses over a hundred in some runs
 ADDITIVE = {"copula": "none", "heterogeneity": 0}
 
@@ -42,9 +43,9 @@ def main():
         + "|---" * 5
         + "|"
     )
-    for design in ("sigmoid", "nonadditive_strong"):
+    for design, replications in REPLICATIONS.items():
         runs, sizes = defaultdict(list), []
-        for seed in range(REPLICATIONS):
+        for seed in range(replications):
             found, truth, size = bands(design, seed)
             sizes.append(size)
             for name, (lower, upper, warned) in found.items():

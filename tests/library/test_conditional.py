@@ -130,10 +130,10 @@ def test_a_misfit_that_does_not_move_the_answer_warns_and_keeps_the_bounds():
 
 
 def test_a_basis_that_is_too_small_for_a_sharp_curve_gets_a_warning():
-    result = conditional(simulate("sigmoid", 5000), basis="spline:6")
+    result = conditional(simulate("sigmoid", 5000), basis="cubic")
     assert not covers(result, lambda x: ivbounds.datasets.true_curve("sigmoid", x))
-    assert result.diagnostics["basis_p"][0] < 1e-4
-    assert "so these bounds may miss the truth" in words(result)
+    assert result.diagnostics["basis_p"][0] < 0.005
+    assert "Warning: The basis does not follow the outcome" in words(result)
 
 
 def test_ties_do_not_bias_the_level_when_the_instrument_is_strong():

@@ -17,6 +17,7 @@ from scipy.special import fdtrc, ndtri
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.aims import Aims
+from ivbounds._moments.bins import equal_labels
 from ivbounds._moments.covariance import robust_covariance
 from ivbounds._moments.estimator import Estimator, Measures, identified
 from ivbounds._moments.layout import Layout
@@ -24,11 +25,12 @@ from ivbounds._moments.linear_iv import wald
 from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import System, Weights
 from ivbounds._moments.whitening import whitener
-from ivbounds._moments.working import slice_instruments, working_instruments
+from ivbounds._moments.working import as_weights, index_powers, is_pooled, working_instruments
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
 HIGHER = 2
+MOST_SLICES = 16
 SMALLEST_P = 1e-300
 # A shift of fewer standard errors than this costs under one point of coverage, and is let pass.
 HARMLESS = 0.25
@@ -56,7 +58,7 @@ class Conditional:
         instruments = working_instruments(higher, basis, sampling)
         self._estimator = Estimator(system, instruments[: system.size], sampling)
         self._overall_p, self._leaks = _overall_test(self._estimator, instruments[system.size :])
-        self._basis_p, _ = _overall_test(self._estimator, slice_instruments(system, sampling))
+        self._basis_p, _ = _overall_test(self._estimator, _slices(system))
         self._projections, shifts = [], []
         for size in (higher.size_at(degree + 1 + more) for more in range(HIGHER)):
             weights, projection = higher.solving(instruments[:size], size)
@@ -89,6 +91,27 @@ class Conditional:
     @cached_property
     def next_degree(self) -> "Conditional":
         return Conditional(*self._given, self._degree + 1)
+
+
+def _slices(system: System) -> Weights:
+    """Indicators of equal slices of the treatment, in which too small a basis leaves a trace.
+
+    The treatment is as the index and n predict it, since its own value holds the ranks' error. With
+    pooled bins or heavy ties there is just one slice, and so no test.
+    """
+    sample, ranks = system.sample, system.layout.ranks
+    count = int(np.clip(min(len(sample.treatment) // 40, sample.rows.units // 5), 1, MOST_SLICES))
+    if is_pooled(system) or ranks is None or ranks.tied:
+        count = 1
+    known = np.column_stack([_normal_scores(system.layout.bins.index), system.scores.plain])
+    predicted = known @ np.linalg.lstsq(known, _normal_scores(sample.unexplained_treatment))[0]
+    labels = equal_labels(predicted, count)
+    return as_weights(system, np.eye(labels.max() + 1)[labels], index_powers(system, 3))
+
+
+def _normal_scores(values: Floats) -> Floats:
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return ndtri((np.cumsum(counts) - counts / 2) / len(values))[places]
 
 
 def _overall_test(estimator: Estimator, further: Weights) -> tuple[float, Floats]:

@@ -12,7 +12,6 @@ from scipy.special import ndtri
 
 from ivbounds._basis.functions import Polynomials
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._moments.bins import equal_labels
 from ivbounds._moments.layout import node_ranks
 from ivbounds._moments.ranks import hermite
 from ivbounds._moments.sampling import Sampling
@@ -23,7 +22,6 @@ from ivbounds._types import Floats
 CLEAR_BEND = 3.3  # standard errors, for a power of the index to enter m
 LEAST_PULL = 0.01  # of the index on x̃, so that rounding never decides the instruments' span
 NODES = 64
-MOST_SLICES = 16
 
 
 def index_powers(system: System, count: int) -> Floats:
@@ -47,8 +45,10 @@ def index_powers(system: System, count: int) -> Floats:
 
 def working_instruments(system: System, basis: Basis, sampling: Sampling) -> Weights:
     """One weight for each coefficient, in the same order."""
-    sample, line, pull = system.sample, _line(system), _pull(system)
+    sample, rows, line = system.sample, system.rows, _line(system)
     powers = index_powers(system, min(max(basis.rank - 1, 3), 5))
+    pull = float(rows.mean(system.index * sample.unexplained_treatment)) / rows.size(system.index)
+    pull = np.copysign(max(abs(pull), LEAST_PULL), pull)
     if is_pooled(system):  # only a line in the index is safe: the one through its values ±1
         ends = np.repeat([[-pull], [pull]], len(line), axis=1)
         low, high = _centred_basis(system, basis, ends)
@@ -61,18 +61,6 @@ def working_instruments(system: System, basis: Basis, sampling: Sampling) -> Wei
         blocks.append(system.by_controls(_partialled(sample, centred)))
         blocks.append(by_scores(centred, hermite(system.scores.means[:, 0], system.degree)))
     return as_weights(system, np.column_stack(blocks), powers)
-
-
-def slice_instruments(system: System, sampling: Sampling) -> Weights:
-    """Indicators of equal slices of x̃, which a basis that is too small leaves a trace in.
-
-    With pooled bins there is just one slice.
-    """
-    powers = index_powers(system, 3)
-    mean = _pull(system) * _line(system) + _clear_bends(system, powers, sampling)
-    count = int(np.clip(min(len(mean) // 40, system.rows.units // 5), 1, MOST_SLICES))
-    labels = equal_labels(_with_scores(system, mean), 1 if is_pooled(system) else count)
-    return as_weights(system, np.eye(labels.max() + 1)[labels], powers)
 
 
 def as_weights(system: System, columns: Floats, powers: Floats) -> Weights:
@@ -103,19 +91,6 @@ def _line(system: System) -> Floats:
     return centred / max(system.rows.size(centred), 1e-12)
 
 
-def _pull(system: System) -> float:
-    """The slope of m on that line."""
-    rows, x = system.rows, system.sample.unexplained_treatment
-    pull = float(rows.mean(system.index * x)) / rows.size(system.index)
-    return float(np.copysign(max(abs(pull), LEAST_PULL), pull))
-
-
-def _with_scores(system: System, means: Floats) -> Floats:
-    """x̃, from m."""
-    rows, n = system.rows, system.scores.means[:, 0]
-    return means + n * rows.mean(n * system.sample.unexplained_treatment) / rows.mean(n**2 + 1e-12)
-
-
 def _clear_bends(system: System, powers: Floats, sampling: Sampling) -> Floats:
     """The part of m that is the index's square or cube, where the data clearly need them."""
     rows, x = system.rows, system.sample.unexplained_treatment
@@ -129,7 +104,10 @@ def _clear_bends(system: System, powers: Floats, sampling: Sampling) -> Floats:
 
 def _centred_basis(system: System, basis: Basis, means: Floats) -> Floats:
     """ψ̃(x̃), (V, N, K − 1), for V versions of m. With no copula, its mean given m."""
-    sample, working = system.sample, _with_scores(system, means) if system.degree else means
+    sample, rows, working = system.sample, system.rows, means
+    if system.degree:
+        n = system.scores.means[:, 0]
+        working = means + n * rows.mean(n * sample.unexplained_treatment) / rows.mean(n**2 + 1e-12)
     if _is_polynomial(system):
         psi = Polynomials(basis.rank - 1)(working.ravel() / working.std())[:, 1:]
     elif system.degree:
