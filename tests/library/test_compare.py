@@ -104,6 +104,21 @@ def test_an_instrument_that_cannot_trace_a_bend_shows_the_bounds_for_straight_li
     assert len(found.plot().axes[0].get_yticklabels()) == 8
 
 
+def test_a_binary_outcome_keeps_its_warning_and_its_straight_lines():
+    frame = simulate("binary_instrument").assign(y=lambda rows: rows["y"] > 1)
+    text = words(compare(frame))
+    assert "A polynomial cannot follow a probability" in text
+    assert "… if straight" in text
+
+
+def test_the_breakdown_heterogeneity_is_given_when_only_the_last_row_fits_without_a_copula():
+    frame = simulate("linear_strong", 5000).assign(y=lambda rows: rows["y"] + 0.1 * rows["x"] ** 2)
+    found = compare(frame, basis="linear", heterogeneity=2)
+    additive, last = found.table.iloc[1], found.table.iloc[-1]
+    assert (additive["rejected"], last["rejected"]) == (True, False)
+    assert f"about {last['breakdown_heterogeneity']:.3g} with this basis" in words(found)
+
+
 def test_a_row_that_cannot_be_run_stays_with_the_reason():
     found = compare(simulate("linear_strong"), outcome_file=simulate("linear_strong", seed=1))
     assert found.table["status"].tolist() == ["estimated", *["not run"] * 3, "certified", "not run"]

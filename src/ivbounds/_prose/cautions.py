@@ -43,8 +43,7 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     for status, note in _STATUS_NOTES.items():
         if count := sum(bound.status == status for bound in part.reported):
             lines.append(f"{count} bound(s) are {note}")
-    if problem.binary_outcome:
-        lines += _binary_outcome(analysis, part)
+    lines += binary_outcome_notes(analysis, part)
     if BasisSpec.parse(analysis.options.basis).learned and not problem.tolerance.fixed:
         lines.append(LEARNED_NOTE)
     return lines
@@ -101,8 +100,11 @@ def extrapolation_note(part: Part) -> list[str]:
     ]
 
 
-def _binary_outcome(analysis: Analysis, part: Part) -> list[str]:
+def binary_outcome_notes(analysis: Analysis, part: Part) -> list[str]:
+    """How its limits were cut, and what a polynomial cannot do. Nothing for other outcomes."""
     problem = part.problem
+    if not problem.binary_outcome:
+        return []
     if analysis.method.response:
         return [f"{BINARY_NOTE}. Only the response's own form keeps it between the two values."]
     if is_thresholded(analysis.method, problem):

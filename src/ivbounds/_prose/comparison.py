@@ -12,7 +12,7 @@ from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose import words
 from ivbounds._prose.aimed import aimed_rejection, misfit_warning
-from ivbounds._prose.cautions import data_cautions, extrapolation_note
+from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
 from ivbounds._prose.conclusions import breakdown_size
 from ivbounds._prose.summary import printable, section
 from ivbounds._views.comparison import IF_STRAIGHT, TWO_STAGE, Entry, shown_rows
@@ -94,6 +94,7 @@ def group_notes(ladder: Ladder, at: int) -> list[str]:
     if effects := [rung.effect for rung in ladder.rungs if rung.effect]:
         part = effects[-1].parts[at]
         lines += [*data_cautions(effects[-1], part), *extrapolation_note(part)]
+        lines += binary_outcome_notes(effects[-1], part)
     if BasisSpec.parse(ladder.chosen.basis).learned:
         lines.append(words.LEARNED_NOTE)
     if any(row["method"] == IF_STRAIGHT for row in shown_rows(ladder, at)):
@@ -157,19 +158,20 @@ def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
         if bound.breakdown:
             size = breakdown_size(bound.breakdown, searched)
             leaks.append(f"{size if bound.breakdown.limit < np.inf else 'none'} under {name}")
-        if bound.breakdown_heterogeneity and name != "no copula":
+        if bound.breakdown_heterogeneity and not (
+            name == "no copula" and "additive noise" in names
+        ):
             size = breakdown_size(bound.breakdown_heterogeneity, searched)
             slopes.append(
                 f"{size} with {'straight lines' if name == STRAIGHT_LINES else 'this basis'}"
             )
-    nothing = "none is needed, as no row that it applies to settles the sign"
     yield (
         "Breakdown leak, the direct effect per unit of the instrument that unsettles the sign: "
-        f"{'; '.join(leaks) or nothing}."
+        f"{'; '.join(leaks) or 'no bound that fits settles it'}."
     )
     yield (
         "Breakdown heterogeneity, the spread of units' slopes that unsettles it with no copula: "
-        f"{'; '.join(slopes) or nothing}."
+        f"{'; '.join(slopes) or 'no row without a copula both fits and settles it'}."
     )
 
 
@@ -182,11 +184,7 @@ def _data_lines(ladder: Ladder) -> list[str]:
 def interval_text(lower: float, upper: float, row: Entry) -> str:
     """Limits of this row, or why there are none."""
     if np.isnan([lower, upper]).any():
-        return (
-            "none fits"
-            if row["rejected"] and row["method"] not in (TWO_STAGE, IF_STRAIGHT)
-            else "–"
-        )
+        return "none fits" if row["rejected"] and row["method"] != TWO_STAGE else "–"
     if (lower, upper) == (-np.inf, np.inf):
         return "no limit"
     return " to ".join(outward(lower, upper, digits=3))

@@ -17,7 +17,6 @@ from ivbounds._views.tables import estimate, per_unit
 
 Entry = dict[str, Any]
 TWO_STAGE = "2SLS"
-
 IF_STRAIGHT = "… if straight"
 
 _COLUMNS = (
@@ -37,48 +36,24 @@ _ASSUMED = {
 
 def effect_rows(ladder: Ladder) -> list[Entry]:
     """One row for each group and set of assumptions, from the strongest to the weakest."""
-    curves, rows = curve_rows(ladder), []
-    for at, line in enumerate(ladder.lines):
-        found = {TWO_STAGE: _line_effect(ladder, at)}
-        found |= {rung.name: _rung_effect(rung, at) for rung in ladder.rungs}
-        for name, effect in found.items():
-            place = _place(line, name)
-            middle = next(
-                (one for one in curves if one.items() >= (place | {"x": ladder.median}).items()), {}
-            )
-            stated = effect | {
-                f"curve_{key}": middle.get(key, np.nan) for key in ("lower", "upper")
-            }
-            stated["assumption"] = _ASSUMED[name].format(ladder.chosen.heterogeneity)
-            stated["rejected"] = effect["verdict"] == "rejected"
-            rows.append(place | {key: stated.get(key, np.nan) for key in _COLUMNS})
-    return rows
-
-
-def shown_rows(ladder: Ladder, at: int) -> list[Entry]:
-    """One group's rows. One that sets no limit is followed by its bounds for straight lines."""
-    rows, rungs = [], {rung.name: rung for rung in ladder.rungs}
-    for row in effect_rows(ladder):
-        if row.get("group") != ladder.lines[at].group:
-            continue
-        rows.append(row)
-        if np.isinf(row["upper"] - row["lower"]) and np.isfinite(row["straight_lower"]):
-            straight = rungs[row["method"]].straight
-            assert straight is not None
-            found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([straight], at)
-            found |= {"method": IF_STRAIGHT, "assumption": "the same, with straight lines"}
-            rows.append(found | {"rejected": found["verdict"] == "rejected"})
-    return rows
+    return [row for at in range(len(ladder.lines)) for row in _group_effects(ladder, at)]
 
 
 def curve_rows(ladder: Ladder) -> list[Entry]:
     """One row for each group, set of assumptions and treatment value."""
-    rows = []
-    for at, line in enumerate(ladder.lines):
-        rows += [_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line)]
-        for rung in ladder.rungs:
-            if rung.curve is not None:
-                rows += [_place(line, rung.name) | one for one in _curve(rung.curve.parts[at])]
+    return [row for at in range(len(ladder.lines)) for row in _group_curves(ladder, at)]
+
+
+def shown_rows(ladder: Ladder, at: int) -> list[Entry]:
+    """One group's rows. One that sets no limit is followed by its bounds for straight lines."""
+    rows, straights = [], {rung.name: rung.straight for rung in ladder.rungs}
+    for row in _group_effects(ladder, at):
+        rows.append(row)
+        if row["status"] == "unbounded" and (straight := straights[row["method"]]):
+            found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([straight], at)
+            found |= {"method": IF_STRAIGHT, "assumption": "the same, with straight lines"}
+            if found["status"] != "unbounded":
+                rows.append(found | {"rejected": found["verdict"] == "rejected"})
     return rows
 
 
@@ -90,6 +65,25 @@ def effect_table(ladder: Ladder) -> pd.DataFrame:
 def ladder_json(ladder: Ladder) -> str:
     """A saved comparison: every analysis, the rows of both tables, and a digest of it all."""
     return sealed(dumps(ladder, table=effect_rows(ladder), curves=curve_rows(ladder)))
+
+
+def _group_effects(ladder: Ladder, at: int) -> Iterator[Entry]:
+    middle = {row["method"]: row for row in _group_curves(ladder, at) if row["x"] == ladder.median}
+    found = {TWO_STAGE: _line_effect(ladder, at)}
+    found |= {rung.name: _rung_effect(rung, at) for rung in ladder.rungs}
+    for name, effect in found.items():
+        stated = effect | {f"curve_{key}": value for key, value in middle.get(name, {}).items()}
+        stated["assumption"] = _ASSUMED[name].format(ladder.chosen.heterogeneity)
+        stated["rejected"] = effect["verdict"] == "rejected"
+        yield _place(ladder.lines[at], name) | {key: stated.get(key, np.nan) for key in _COLUMNS}
+
+
+def _group_curves(ladder: Ladder, at: int) -> Iterator[Entry]:
+    line = ladder.lines[at]
+    yield from (_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line))
+    for rung in ladder.rungs:
+        if rung.curve is not None:
+            yield from (_place(line, rung.name) | one for one in _curve(rung.curve.parts[at]))
 
 
 def _place(line: Line, name: str) -> Entry:
