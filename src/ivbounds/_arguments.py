@@ -4,6 +4,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from dataclasses import MISSING
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
@@ -70,22 +71,19 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
     root = _Parser(repeats, prog="ivbounds", description="Proved bounds on causal effects.")
     root.add_argument("--version", action="store_true", help="print the version")
     commands = root.add_subparsers(dest="command", metavar="COMMAND")
-    compare = commands.add_parser(
+    on_a_table = partial(commands.add_parser, repeats=repeats, argument_default=argparse.SUPPRESS)
+    compare = on_a_table(
         "compare",
-        repeats=repeats,
         help="start here: what can be concluded, and what it rests on",
         description="Bound an effect and its curve, from the strongest assumptions to the weakest.",
-        argument_default=argparse.SUPPRESS,
     )
-    _on_a_table(compare, COMPARE_GROUPS)
-    bound = commands.add_parser(
+    bound = on_a_table(
         "bound",
-        repeats=repeats,
         help="bound E[Y | do(x)] on a table",
         description="Bound the mean outcome under each treatment level.",
-        argument_default=argparse.SUPPRESS,
     )
-    _on_a_table(bound, GROUPS)
+    _add_flags(compare, COMPARE_GROUPS)
+    _add_flags(bound, GROUPS)
     verify = commands.add_parser(
         "verify", repeats=repeats, help="recheck a saved result or comparison without a solver"
     )
@@ -97,7 +95,7 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
     return root
 
 
-def _on_a_table(command: argparse.ArgumentParser, groups: dict[str, tuple[type, ...]]) -> None:
+def _add_flags(command: argparse.ArgumentParser, groups: dict[str, tuple[type, ...]]) -> None:
     file = command.add_argument(
         "frame", metavar="FILE", help="CSV, TSV, text, Excel, Stata, SPSS, Parquet or R data"
     )

@@ -29,6 +29,11 @@ class LinearInference:
     robust_set: tuple[tuple[float, ...], ...] | None
     overidentification_p: float  # NaN with one instrument
 
+    @property
+    def conflict(self) -> bool:
+        """Whether the test that the instruments agree fails at this level."""
+        return self.overidentification_p < 1 - self.confidence
+
 
 def linear_inference(regressions: Regressions, units: Units, confidence: float) -> LinearInference:
     """The 2SLS interval, the set {β: gᵀV⁻¹g ≤ χ²_Q}, and the p-value of the least statistic."""

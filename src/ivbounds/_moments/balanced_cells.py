@@ -45,8 +45,7 @@ def balanced_features(sample: Sample, layout: Layout, basis: Basis) -> Features:
     scores, level = sample.unexplained(scores), np.zeros(0)
     regressors = [sample.unexplained_treatment, sample.unexplained_instruments, scores[:, 0]]
     if sample.controlled:
-        shift = sample.treatment - sample.unexplained_treatment
-        shift = (shift / max(rows.size(shift), NEGLIGIBLE))[:, None]
+        shift = sample.explained_treatment[:, None]
         # s·E[ψ | W] is a function of the covariates, of which only the mean counts.
         moved = shift * (sample.uncurved(unexplained[:, 1 : 1 + basis.rank]) - rows.mean(psi))
         unexplained = np.hstack([unexplained, sample.unexplained(moved)])

@@ -29,6 +29,11 @@ class Ranks:
     def middle(self) -> Floats:
         return (self.low + self.high) / 2
 
+    @property
+    def intervals(self) -> tuple[Floats, Floats]:
+        """Each one's middle and half its length, which is not zero even for a negligible weight."""
+        return np.clip(self.middle, 1e-8, 1 - 1e-8), np.maximum((self.high - self.low) / 2, 1e-9)
+
 
 def rank_in_bins(sample: Sample, bins: Bins) -> Ranks:
     """The paper's ranks: of x within each bin."""
@@ -98,6 +103,11 @@ def _rank(values: Floats, weights: Floats, strata: list[Ints]) -> Ranks:
     return Ranks(low, high, strata)
 
 
+def normal_density(n: Floats) -> Floats:
+    """φ(n)."""
+    return np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
+
+
 def hermite(scores: Floats, degree: int) -> Floats:
     """He_j(n) / √j! for j = 1 … degree, (N, degree): orthonormal under the standard normal."""
     return np.polynomial.hermite_e.hermevander(scores, degree)[:, 1:] / hermite_norms(degree)
@@ -105,13 +115,11 @@ def hermite(scores: Floats, degree: int) -> Floats:
 
 def hermite_moments(ranks: Ranks, degree: int) -> tuple[Floats, Floats]:
     """Mean (N, D) and covariance (N, D, D) of `hermite(n)` over each row's interval of ranks."""
-    middle = np.clip(ranks.middle, 1e-8, 1 - 1e-8)
-    half = np.maximum((ranks.high - ranks.low) / 2, 1e-9)  # a row of negligible weight
+    middle, half = ranks.intervals
 
     def antiderivative(rank: Floats) -> Floats:  # ∫ He_j φ = −He_{j−1} φ
         n = np.clip(ndtri(np.clip(rank, 0, 1)), -12, 12)
-        density = np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
-        return -np.polynomial.hermite_e.hermevander(n, 2 * degree - 1) * density[:, None]
+        return -np.polynomial.hermite_e.hermevander(n, 2 * degree - 1) * normal_density(n)[:, None]
 
     integrals = antiderivative(middle + half) - antiderivative(middle - half)
     raw = np.column_stack([np.ones(len(half)), integrals / (2 * half[:, None])])  # E He_0 … He_2D

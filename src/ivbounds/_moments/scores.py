@@ -20,7 +20,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ivbounds._moments.covariance import totals
-from ivbounds._moments.ranks import Ranks, hermite_norms
+from ivbounds._moments.ranks import Ranks, hermite_norms, normal_density
 from ivbounds._moments.whitening import orthonormal
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats, Ints
@@ -49,16 +49,15 @@ class Scores:
 def expected_scores(ranks: Ranks, sample: Sample, psi: Floats, degree: int) -> Scores:
     """For the functions `psi`, (N, K), and the first `degree` polynomials."""
     strata = _Strata(ranks, sample)
-    middle = np.clip(ranks.middle, 1e-8, 1 - 1e-8)
-    half = np.maximum((ranks.high - ranks.low) / 2, 1e-9)  # a row of negligible weight
+    middle, half = ranks.intervals
     shares = np.clip([middle - half, middle + half], 0, 1)  # (2, N), as are the like below
     ends = ndtri(shares).clip(-FARTHEST, FARTHEST)
-    plain = -np.diff(_density(ends), axis=0)[0] / (2 * half)
-    noise = shares * (1 - shares) / (strata.sizes * _density(ends) ** 2) + strata.leverage()
+    plain = -np.diff(normal_density(ends), axis=0)[0] / (2 * half)
+    noise = shares * (1 - shares) / (strata.sizes * normal_density(ends) ** 2) + strata.leverage()
     if ranks.tied:
         ends = strata.shifted(ends, plain)
     mass = np.maximum(np.diff(ndtr(ends), axis=0)[0], 1e-12)
-    density, lower = _density(ends), np.polynomial.hermite_e.hermevander(ends, degree - 1)
+    density, lower = normal_density(ends), np.polynomial.hermite_e.hermevander(ends, degree - 1)
     # ∫ He_j φ = −He_{j−1} φ, and He_j′ = j·He_{j−1}.
     factors = noise[..., None] * np.arange(1, degree + 1) / 2 - 1
     means = np.diff(lower * density[..., None] * factors, axis=0)[0] / mass[:, None]
@@ -113,10 +112,6 @@ class _Strata:
 
     def _total(self, values: Floats | float) -> Floats:
         return totals(self._weights * values, self._labels)[self._labels]
-
-
-def _density(n: Floats) -> Floats:
-    return np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)
 
 
 def _within_clusters(sample: Sample, clusters: Ints) -> float:

@@ -37,7 +37,7 @@ MOST_LEVERAGE = 0.5
 
 @dataclass(frozen=True)
 class Weights:
-    """A row weights T, each of them level + slope·(the instruments' index) + bend + ranked."""
+    """Row weights T, A in number: each is level + slope·(the index) + bend + ranked."""
 
     level: Floats  # (A,)
     slope: Floats  # (A,)
@@ -78,7 +78,8 @@ class System:
         blocks = [sample.outcome, psi]
         if degree:
             ranks = layout.ranks
-            if ranks is None or ranks.tied:
+            assert ranks is not None
+            if ranks.tied:
                 ranks = rank_finely(sample, layout.bins, layout.balance, shifted=True)
             self.scores = expected_scores(ranks, sample, self.centred, degree)
             blocks.append(self.by_controls(self.centred))
@@ -97,17 +98,12 @@ class System:
         """The number of coefficients at a lower degree, which come before the others."""
         return self.size - (self.degree - degree) * self.psi.shape[1]
 
-    @cached_property
-    def shift(self) -> Floats:
-        """s, standardised."""
-        shift = self.sample.treatment - self.sample.unexplained_treatment
-        return shift / max(self.rows.size(shift), 1e-9)
-
     def by_controls(self, centred: Floats) -> Floats:
         """The block s·(ψ̃, n) for these values of ψ̃. It is empty without controls."""
         if not self.sample.controlled:
             return centred[:, :0]
-        return np.column_stack([centred, self.scores.means[:, 0]]) * self.shift[:, None]
+        shift = self.sample.explained_treatment[:, None]
+        return np.column_stack([centred, self.scores.means[:, 0]]) * shift
 
     def values(self, weights: Weights) -> Floats:
         """T itself, (N, A)."""
@@ -184,7 +180,7 @@ class Influences:
             steepness = system.scores.slopes @ confounding
             varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
             if system.sample.controlled:
-                steepness[:, -1] -= signed[system.size_at(0)] * system.shift
+                steepness[:, -1] -= signed[system.size_at(0)] * system.sample.explained_treatment
             pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
             through = score_integral(pull, system.scores.plain, system.scores.strata, rows)
             total += through * self._shares[:, None]

@@ -54,8 +54,7 @@ def weak_instrument_warning(problem: Problem) -> str | None:
 
 def instruments_conflict(problem: Problem) -> bool:
     """Whether the test that the instruments agree fails at the level of the bounds."""
-    linear = problem.linear
-    return linear is not None and linear.overidentification_p < 1 - linear.confidence
+    return problem.linear is not None and problem.linear.conflict
 
 
 def agreement_p(problem: Problem) -> str:

@@ -154,6 +154,12 @@ class Sample:
         return self.unexplained(self.treatment)
 
     @cached_property
+    def explained_treatment(self) -> Floats:
+        """The part of the treatment that the controls explain, standardised."""
+        explained = self.treatment - self.unexplained_treatment
+        return explained / max(self.rows.size(explained), 1e-9)
+
+    @cached_property
     def absorbed_share(self) -> float:
         """Absorbed levels for each row. Those inside clusters cost clustered errors nothing."""
         factors = [] if self.absorbed is None else list(self.absorbed.T)
@@ -192,6 +198,10 @@ class Prepared:
     notes: tuple[str, ...]
     singletons: int = 0
     file_format: FileFormat | None = None
+
+    @property
+    def two_samples(self) -> bool:
+        return self.samples[0].second is not None
 
 
 @contextmanager

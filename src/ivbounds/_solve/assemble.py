@@ -35,7 +35,7 @@ def assemble(
         method=method,
         rows_used=prepared.rows_used,
         rows_dropped=prepared.rows_dropped,
-        two_samples=prepared.samples[0].second is not None,
+        two_samples=prepared.two_samples,
         notes=prepared.notes,
         parts=tuple(parts),
         singletons=prepared.singletons,

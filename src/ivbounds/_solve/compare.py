@@ -61,7 +61,7 @@ def climb(
         median=ranked[3],
         rows_used=prepared.rows_used,
         rows_dropped=prepared.rows_dropped,
-        two_samples=prepared.samples[0].second is not None,
+        two_samples=prepared.two_samples,
         file_format=prepared.file_format,
         lines=lines,
         rungs=tuple(rungs[name] for name in get_args(RungName)),
@@ -104,8 +104,8 @@ class _Climber:
         self, options: Options, bases: FittedBases, setups: dict[tuple[str, int], Setup]
     ) -> Analysis:
         prepared, tolerance = self.prepared, Tolerance(confidence=self.chosen.confidence)
-        two_samples, parts = prepared.samples[0].second is not None, []
-        check_together(prepared.columns, options, tolerance, "exact", two_samples)
+        check_together(prepared.columns, options, tolerance, "exact", prepared.two_samples)
+        parts = []
         for at, (sample, functions) in enumerate(zip(prepared.samples, bases.groups, strict=True)):
             with naming_group(prepared.columns.by, sample.group):
                 if known := setups.get((options.basis, at)):

@@ -22,7 +22,6 @@ Check = tuple[str, str, bool]  # the kind of evidence, what is wrong if it fails
 def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
     """The test of the family: its witness, or its refutation, p-value and tolerance that fits."""
     fit, program = part.fit, part.problem.program
-    nothing = np.zeros(program.rows.shape[1])
     if fit.witness is not None:
         yield "record", "its witness breaks a constraint", program.admits(fit.witness)
     if fit.line_witness is not None or fit.line_refutation is not None:
@@ -32,8 +31,7 @@ def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
         silent = all(one is None for one in findings)
         yield "record", "it explains a rejection that it lacks", silent
         return
-    refuted = _limit(program, nothing, fit.refutation) == np.inf
-    yield "record", "the rejection is not proved", refuted
+    yield "record", "the rejection is not proved", _refutes(program, fit.refutation)
     recipe = part.problem.recipe(analysis.options)
     if recipe is None:
         return
@@ -41,7 +39,7 @@ def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
     yield "record", "the rejection is of another family than the solver's", shared
     if fit.p_value is not None:
         at_p = recipe.program(recipe.band_at(fit.p_value))
-        yield "record", "the p-value is not proved", _limit(at_p, nothing, fit.p_proof) == np.inf
+        yield "record", "the p-value is not proved", _refutes(at_p, fit.p_proof)
     if fit.fits_at is not None:
         level, witness = fit.fits_at.confidence, fit.fits_at_witness
         # A level near 1 keeps few digits of its error rate.
@@ -117,8 +115,8 @@ def _check_line(analysis: Analysis, part: Part) -> Iterator[Check]:
     if fit.line_witness is not None:
         yield "witness", "the straight line does not fit", straight.admits(fit.line_witness)
     if fit.line_refutation is not None:
-        limit = _limit(straight, np.zeros(straight.rows.shape[1]), fit.line_refutation)
-        yield "certificate", "a straight line is not proved to be ruled out", limit == np.inf
+        proved = _refutes(straight, fit.line_refutation)
+        yield "certificate", "a straight line is not proved to be ruled out", proved
 
 
 def _check_searched(analysis: Analysis, problem: Problem, bound: Bound) -> Iterator[Check]:
@@ -130,8 +128,7 @@ def _check_searched(analysis: Analysis, problem: Problem, bound: Bound) -> Itera
         if end is None:
             continue
         if end.limit != (getattr(analysis.options, name) or 0):  # which the bound itself proves
-            program = unsettled(**{name: end.limit})
-            proved = _limit(program, np.zeros(program.rows.shape[1]), end.certificate) == np.inf
+            proved = _refutes(unsettled(**{name: end.limit}), end.certificate)
             yield "certificate", f"the breakdown {name} is not proved", proved
         if end.witness is None:
             yield "record", f"the attained {name} has no witness", bool(np.isnan(end.attained))
@@ -188,6 +185,10 @@ def _same_objective(problem: Problem, bound: Bound) -> bool:
 
 def _limit(program: Program, row: Floats, certificate: Certificate | None) -> float:
     return -np.inf if certificate is None else proved_limit(lift(program), row, certificate)
+
+
+def _refutes(program: Program, certificate: Certificate | None) -> bool:
+    return _limit(program, np.zeros(program.rows.shape[1]), certificate) == np.inf
 
 
 def _agree(stored: float, computed: float, scale: Scale) -> bool:

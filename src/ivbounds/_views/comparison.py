@@ -128,9 +128,7 @@ def _verdict(analyses: list[Analysis], at: int) -> str:
     linear = problem.linear
     assert linear is not None
     one_slope = options.heterogeneity == 0 and problem.family.basis.rank == 2
-    if any(part.fit.refuted for part in parts) or (
-        one_slope and linear.overidentification_p < 1 - linear.confidence
-    ):
+    if any(part.fit.refuted for part in parts) or (one_slope and linear.conflict):
         return "rejected"
     degree = degree_verdict(options, problem)
     if degree and (degree.doubted or degree.basis_doubted):

@@ -73,7 +73,7 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
         "width": float(np.mean(upper - lower)),
         "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),
-        "conflict": linear.overidentification_p < 1 - linear.confidence,
+        "conflict": linear.conflict,
     }
 
 
