@@ -55,7 +55,9 @@ def table(options: list[Option], flags: bool) -> str:
             if values
             else one.name
         )
-        default = {MISSING: "required", None: "", (): ""}.get(one.default, f"`{one.default}`")
+        default = {MISSING: "required, or a formula", None: "", (): ""}.get(
+            one.default, f"`{one.default}`"
+        )
         cells = (
             f"`{name}`",
             default * (one.item is not bool),

@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and keep their numbers."""
 
 import json
+from inspect import Parameter
 
 import numpy as np
 import pandas as pd
@@ -51,4 +52,7 @@ def test_a_released_command_keeps_its_output(name):
 def test_released_names_arguments_and_defaults_remain():
     now = interface()
     for name, members in RELEASED["interface"].items():
-        assert [member for member in now[name] if member in members] == members
+        # What was required may have become optional.
+        required = {one.replace(" None", f" {Parameter.empty!r}"): one for one in now[name]}
+        kept = [one if one in now[name] else required.get(one) for one in members]
+        assert [member for member in now[name] if member in kept] == kept

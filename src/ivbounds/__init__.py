@@ -6,7 +6,13 @@ The names in `__all__` are the public interface. Modules that begin with an unde
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ivbounds._errors import InputError, IVBoundsError, MissingExtraError, WeakInstrumentWarning
+from ivbounds._errors import (
+    DataWarning,
+    InputError,
+    IVBoundsError,
+    MissingExtraError,
+    WeakInstrumentWarning,
+)
 
 if TYPE_CHECKING:
     from ivbounds import baselines, datasets
@@ -22,6 +28,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Comparison",
+    "DataWarning",
     "Descent",
     "IVBoundsError",
     "InputError",

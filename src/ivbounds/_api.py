@@ -1,13 +1,18 @@
 """`ivbounds.bound` and `ivbounds.compare`: the Python door."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ivbounds._comparison import Comparison
-from ivbounds._errors import InputError, WeakInstrumentWarning, require_extra
+from ivbounds._errors import (
+    DataWarning,
+    InputError,
+    WeakInstrumentWarning,
+    require_extra,
+    warn_caller,
+)
 from ivbounds._options.columns import Columns
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import declared, pick, several
@@ -19,8 +24,9 @@ from ivbounds._options.tolerance import Tolerance
 from ivbounds._own import OwnCode, Response, name_of
 from ivbounds._prose.diagnostics import weak_instrument_warning
 from ivbounds._result import Result
-from ivbounds._roles import array_roles, named_roles
+from ivbounds._roles import TEXTS, array_roles, named_roles
 from ivbounds._sample.prepare import prepare
+from ivbounds._sample.sample import Prepared
 from ivbounds._solve.analyse import analyse
 from ivbounds._solve.compare import climb
 from ivbounds._table.source import Data, Source, as_source
@@ -32,9 +38,11 @@ Column = str | ArrayLike
 def bound(
     frame: Data | None = None,
     *,
-    instrument: Column | Iterable[str],
-    treatment: Column,
-    outcome: Column,
+    instrument: Column | Iterable[str] | None = None,
+    treatment: Column | None = None,
+    outcome: Column | None = None,
+    formula: str | None = None,
+    where: str | None = None,
     basis: str | Callable[[Floats], ArrayLike] = "quadratic",
     at: ArrayLike | None = None,
     grid: Grid = "bulk",
@@ -66,6 +74,7 @@ def bound(
     outcome_file: Data | None = None,
     categorical: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
+    not_missing: str | Iterable[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -80,8 +89,8 @@ def bound(
     underscores: see docs/options.md. That no model fits is a finding, and is in the result.
 
     Args:
-        frame: A DataFrame, a mapping of columns or the path of a file, whose columns the roles
-            name. Without it, give the roles as arrays.
+        frame: A pandas or Polars frame, an Arrow table, a mapping of columns or the path of a
+            file, whose columns the roles or the formula name. Without it, give the roles as arrays.
         basis: A name, or a function from an array of N treatments, in the data's units, to an
             (N, K) array. The constant is added if the function lacks it.
         descent: The settings of the `lagrangian` solver.
@@ -97,6 +106,7 @@ def bound(
 
     Warns:
         WeakInstrumentWarning: The instrument says little about the treatment.
+        DataWarning: Something in the data is in doubt. See docs/data.md.
     """
     given = dict(locals())
     source, columns = _source(given)
@@ -119,22 +129,22 @@ def bound(
     check_together(columns, options, tolerance, solver, outcome_file is not None)
     if solver == "lagrangian":
         require_extra("jax", "lagrangian", "The lagrangian solver")
-    prepared = prepare(
-        source, columns, None if outcome_file is None else as_source(outcome_file), file_format
-    )
+    prepared = _prepare(source, columns, outcome_file, file_format)
     analysis = analyse(prepared, options, tolerance, method, progress, own)
     for part in analysis.parts:
         if message := weak_instrument_warning(part.problem):
-            warnings.warn(message, WeakInstrumentWarning, stacklevel=2)
+            warn_caller(message, WeakInstrumentWarning)
     return Result(analysis)
 
 
 def compare(
     frame: Data | None = None,
     *,
-    instrument: Column | Iterable[str],
-    treatment: Column,
-    outcome: Column,
+    instrument: Column | Iterable[str] | None = None,
+    treatment: Column | None = None,
+    outcome: Column | None = None,
+    formula: str | None = None,
+    where: str | None = None,
     covariates: Column | Iterable[str] | None = None,
     by: Column | None = None,
     weights: Column | None = None,
@@ -148,6 +158,7 @@ def compare(
     confidence: float = 0.95,
     categorical: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
+    not_missing: str | Iterable[str] | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
@@ -170,15 +181,23 @@ def compare(
     chosen, file_format = Comparing(**pick(Comparing, given)), FileFormat(**pick(FileFormat, given))
     tolerance = Tolerance(confidence=chosen.confidence)
     check_together(columns, Options(chosen.basis), tolerance, "exact", outcome_file is not None)
-    second = None if outcome_file is None else as_source(outcome_file)
-    return Comparison(climb(prepare(source, columns, second, file_format), chosen, progress, own))
+    prepared = _prepare(source, columns, outcome_file, file_format)
+    return Comparison(climb(prepared, chosen, progress, own))
 
 
 def _source(given: dict[str, Any]) -> tuple[Source, Columns]:
     roles = {option.name: given[option.name] for option in declared(Columns)}
+    texts = {name: roles.pop(name) for name in TEXTS}
     if given["frame"] is None:
-        return array_roles(roles)
-    return as_source(given["frame"]), named_roles(roles)
+        return array_roles(roles, **texts)
+    return as_source(given["frame"]), named_roles(roles, **texts)
+
+
+def _prepare(source: Source, columns: Columns, second: Data | None, form: FileFormat) -> Prepared:
+    prepared = prepare(source, columns, None if second is None else as_source(second), form)
+    for doubt in (doubt for account in prepared.accounts for doubt in account.doubts):
+        warn_caller(doubt, DataWarning)
+    return prepared
 
 
 def _own_code(basis: Any, response: Any, statistics: Any) -> OwnCode:

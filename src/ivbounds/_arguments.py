@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn, get_args
 
 from ivbounds._errors import InputError
+from ivbounds._options.columns import Columns
 from ivbounds._options.declaration import Option, declared
 from ivbounds._options.together import COMPARE_GROUPS, GROUPS
 from ivbounds._types import Example
@@ -38,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
         # No abbreviations: a later option must not change what a script means.
         super().__init__(allow_abbrev=False, **settings)
         # argparse would take -1e-6 and -inf for options.
-        self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf$)")
+        self._negative_number_matcher = re.compile(r"-(\d|\.\d|(inf|infinity|nan)$)", re.I)
         self.repeats = repeats
         self.given: dict[str, object] = {}
         self.register("action", None, _Once)
@@ -62,6 +63,14 @@ def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]
             holder = next((run for run in holders if Path(run[-1]).exists()), holders[-1])
             given["frame"] = holder.pop()
         given["cluster"] = [name for run in runs for name in run]
+        needed = [one for one in declared(Columns) if one.default is MISSING]
+        if (
+            absent := [one.flag for one in needed if one.name not in given]
+        ) and "formula" not in given:
+            raise InputError(
+                f"the following arguments are required: {', '.join(absent)} (or --formula). "
+                f"See ivbounds {given['command']} --help."
+            )
     return given
 
 
@@ -97,7 +106,9 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
 
 def _add_flags(command: argparse.ArgumentParser, groups: dict[str, tuple[type, ...]]) -> None:
     file = command.add_argument(
-        "frame", metavar="FILE", help="CSV, TSV, text, Excel, Stata, SPSS, Parquet or R data"
+        "frame",
+        metavar="FILE",
+        help="text, Excel, Stata, SPSS, SAS, R, Parquet or Feather; - for standard input",
     )
     file.required = False  # `parse` sees to it
     for heading, records in groups.items():
@@ -113,7 +124,7 @@ def _flag(option: Option) -> dict[str, Any]:
         return {"help": option.meaning, "action": "store_true"}
     shown = "" if option.default in (MISSING, None, ()) else f" Default: {option.default}."
     text = (option.meaning + shown).replace("%", "%%")
-    settings: dict[str, Any] = {"help": text, "required": option.default is MISSING}
+    settings: dict[str, Any] = {"help": text}
     if option.choices:
         settings.update(choices=option.choices)
     else:

@@ -1,5 +1,6 @@
 """The `ivbounds` command."""
 
+import contextlib
 import io
 import os
 import sys
@@ -10,7 +11,11 @@ from typing import Any
 
 import ivbounds
 from ivbounds._arguments import parse, parser
-from ivbounds._errors import InputError, IVBoundsError, WeakInstrumentWarning
+from ivbounds._errors import DataWarning, InputError, IVBoundsError, WeakInstrumentWarning
+
+
+class _OutputError(Exception):
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,33 +25,48 @@ def main(arguments: Sequence[str] | None = None) -> int:
     repeats: list[str] = []
     try:
         status = _run(parse(arguments, repeats))
-        sys.stdout.flush()
     except IVBoundsError as error:
         print(f"ivbounds: error: {error}", *repeats, file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    except MemoryError:
+        print("ivbounds: error: There is not enough memory for these data.", file=sys.stderr)
+        return 2
+    except _OutputError as error:
+        # Python would try the unwritten output again on its way out.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error.__cause__, BrokenPipeError):
+            return 141
+        print(f"ivbounds: error: Cannot write to standard output: {error}.", file=sys.stderr)
+        return 2
     for repeat in repeats:
         print(f"ivbounds: warning: {repeat}", file=sys.stderr)
     return status
 
 
+def _write(text: str) -> None:
+    try:
+        sys.stdout.write(text)
+        sys.stdout.flush()
+    except OSError as error:
+        raise _OutputError(error.strerror or error) from error
+
+
 def _run(given: dict[str, Any]) -> int:
     command = given.pop("command")
     if given.pop("version"):
-        print(f"ivbounds {ivbounds.__version__}")
+        _write(f"ivbounds {ivbounds.__version__}\n")
     elif command in ("bound", "compare"):
         _on_a_table(command, given)
     elif command == "example":
-        sys.stdout.write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
+        _write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
     elif command == "verify":
         checked = ivbounds.verify(
             given["result"], given["data"], outcome_file=given["outcome_file"]
         )
-        print(checked)
+        _write(f"{checked}\n")
         return 0 if checked.ok else 1
     else:
         parser().error("name a command: compare, bound, verify or example")
@@ -58,16 +78,17 @@ def _on_a_table(command: str, given: dict[str, Any]) -> None:
     outputs = {name: path for name in ("plot", "report", "save") if (path := given.pop(name))}
     _check_outputs(outputs, [given[name] for name in ("frame", "outcome_file") if name in given])
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", WeakInstrumentWarning)  # the notes repeat it
+        for repeated in (WeakInstrumentWarning, DataWarning):  # by the notes
+            warnings.simplefilter("ignore", repeated)
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         result = getattr(ivbounds, command)(**given)
         for name, path in outputs.items():
             getattr(result, name)(path)
     if form == "table":
-        print(result.summary())
+        _write(f"{result.summary()}\n")
     else:
         print(result._notes(), file=sys.stderr)
-        sys.stdout.write(result.to_csv() if form == "csv" else result.to_json())
+        _write(result.to_csv() if form == "csv" else result.to_json())
 
 
 def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:

@@ -7,6 +7,7 @@ import pandas as pd
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._files import PathLike, write_text
 from ivbounds._prose.comparison import comparison_notes, comparison_summary
+from ivbounds._records import content_of
 from ivbounds._result import Result
 from ivbounds._table.write import csv_text
 from ivbounds._verify.comparison import verify_ladder
@@ -81,7 +82,9 @@ class Comparison:
         return verify_ladder(self._ladder)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Comparison) and self.to_json() == other.to_json()
+        return isinstance(other, Comparison) and content_of(self._ladder) == content_of(
+            other._ladder
+        )
 
     def __repr__(self) -> str:
         return self.summary()

@@ -1,6 +1,9 @@
 """The package's errors and warnings."""
 
+import sys
+import warnings
 from importlib.util import find_spec
+from types import FrameType
 
 
 class IVBoundsError(Exception):
@@ -17,6 +20,19 @@ class MissingExtraError(IVBoundsError, ImportError):
 
 class WeakInstrumentWarning(UserWarning):
     """The instrument says little about the treatment."""
+
+
+class DataWarning(UserWarning):
+    """Something that was used may not be what it seems, such as −99 among ages."""
+
+
+def warn_caller(message: str, category: type[Warning]) -> None:
+    """Warn at the line that called into the package, however deep the cause lies."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def require_extra(module: str, extra: str, feature: str) -> None:

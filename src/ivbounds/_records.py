@@ -23,11 +23,15 @@ import numpy as np
 
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing, write_text
+from ivbounds._limits import JSON_DEPTH
 
 FORMAT_VERSION = 4
 READABLE = (1, 2, 3, 4)
 # Besides this, later versions only added fields and classes, so the defaults migrate the rest.
 _RENAMED = {"Study": "Prepared"}  # in version 3
+_OF_THE_FILE = ("file_format", "accounts")
+# Turns JSON's brackets into 1 and −1, and deletes the rest.
+_BRACKETS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff"), bytes({*range(256)} - {*b"[{]}"})
 
 Record = TypeVar("Record")
 
@@ -88,13 +92,18 @@ def load_any(kinds: Sequence[Any], path: PathLike) -> Any:
         if zipfile.is_zipfile(path):
             with np.load(path) as members:
                 arrays = dict(members)
-            stored = json.loads(str(arrays["record"]))
+            stored = _parsed(str(arrays["record"]).encode())
         else:
-            stored = json.loads(Path(path).read_bytes())
+            stored = _parsed(Path(path).read_bytes())
         version = stored["format_version"]
         if version in READABLE:
             kind = next((one for one in kinds if one.__name__ == stored.get("record")), kind)
             return decode(kind, stored, arrays)
+    except _TooDeepError:
+        raise InputError(
+            f"{path} is nested more than {JSON_DEPTH} deep, which is the limit. It is not an "
+            "ivbounds record."
+        ) from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
     except _DAMAGED as error:
@@ -106,6 +115,31 @@ def load_any(kinds: Sequence[Any], path: PathLike) -> Any:
         f"{path} has format version {version!r:.20}, and this release reads versions up to "
         f"{FORMAT_VERSION}. Upgrade ivbounds."
     )
+
+
+class _TooDeepError(Exception):
+    pass
+
+
+def _parsed(content: bytes) -> Any:
+    if json.detect_encoding(content) != "utf-8":
+        content = content.decode(json.detect_encoding(content)).encode()
+    unescaped = content.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = np.frombuffer(b"".join(unescaped.split(b'"')[::2]).translate(*_BRACKETS), np.int8)
+    if np.cumsum(marks).max(initial=0) > JSON_DEPTH:
+        raise _TooDeepError
+    return json.loads(content)
+
+
+def content_of(record: object) -> Any:
+    """The record, encoded, but for how its files were read."""
+
+    def strip(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strip(one) for key, one in value.items() if key not in _OF_THE_FILE}
+        return [*map(strip, value)] if isinstance(value, list) else value
+
+    return strip(encode(record))
 
 
 def encode(value: Any, arrays: dict[str, Any] | None = None) -> Any:

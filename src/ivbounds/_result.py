@@ -1,6 +1,5 @@
 """The object that `bound` returns."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,7 +8,8 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
 from ivbounds._prose import summary
-from ivbounds._records import encode
+from ivbounds._records import content_of
+from ivbounds._table.account import counted
 from ivbounds._table.write import csv_text
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views import tables
@@ -63,8 +63,13 @@ class Result:
 
     @property
     def rows_dropped(self) -> int:
-        """The rows that were incomplete, of weight 0, or alone in an absorbed level."""
+        """Those outside `where`, incomplete, of weight 0, or alone in an absorbed level."""
         return self._analysis.rows_dropped
+
+    @property
+    def rows_skipped(self) -> int:
+        """Those that are not data: titles, blank rows, comments, and notes or totals below."""
+        return sum(counted(one.skipped) for one in self._analysis.accounts)
 
     def summary(self) -> str:
         """What was assumed, what was found and what follows, in plain words."""
@@ -108,14 +113,12 @@ class Result:
         return verify_analysis(self._analysis)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Result) and self._content() == other._content()
+        return isinstance(other, Result) and content_of(self._analysis) == content_of(
+            other._analysis
+        )
 
     def _notes(self) -> str:
         return summary.notes(self._analysis)
-
-    def _content(self) -> object:
-        """All but how the file was read."""
-        return encode(replace(self._analysis, file_format=None))
 
     def __repr__(self) -> str:
         return self.summary()

@@ -20,7 +20,7 @@ from ivbounds._options.method import MAX_SEED
 from ivbounds._roles import array_roles
 from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Sample
-from ivbounds._table.read import read_table
+from ivbounds._table.read import read_numbers
 from ivbounds._types import Floats
 
 __all__ = [
@@ -133,7 +133,7 @@ def path_sampling(
 def _table(z: ArrayLike, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
     """Columns of numbers: the instruments, then x, then y."""
     frame, _ = array_roles({"instrument": z, "treatment": x, "outcome": y})
-    table = read_table(frame, list(frame.columns)).frame
+    table = read_numbers(frame, list(frame.columns))
     if incomplete := table.isna().any(axis=1).sum():
         raise InputError(f"{incomplete} of the {len(table)} rows lack a value. Drop them first.")
     return table

@@ -110,7 +110,7 @@ class Plan:
         """What one panel is drawn from."""
         dataset, baselines = self.dataset(name), f"{self.root}/baselines/{name}"
         files = {"result": self.result(name, basis, solver), "prepared": self.prepared(name)}
-        if dataset.design:
+        if dataset.true_design:
             files["truth"] = f"{self.root}/data/{name}/truth.csv"
         if dataset.second_file is None:
             files["kiv"] = f"{baselines}/kiv.csv"

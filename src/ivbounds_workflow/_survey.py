@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._options.file_format import FileFormat
-from ivbounds._table.raw import Table
-from ivbounds._table.read import read_table
+from ivbounds._table.read import Table, naming_file, read_table
 from ivbounds._table.source import Source
+from ivbounds._types import Flags
 from ivbounds_workflow._config.survey import Codes, Survey
 
 YOUNGEST, OLDEST = 20, 55
@@ -19,8 +19,10 @@ def restrict(
     """The sample, named as the shipped extract, and the rows that each restriction removed."""
     money = [columns.earnings, columns.expenditure, columns.food]
     coded = [one.column for one in (columns.married, columns.unemployed, columns.together) if one]
-    table = read_table(source, [columns.age, columns.children, *money], coded, (), file_format)
-    frame = table.frame
+    numbers = [columns.age, columns.children, *money]
+    with naming_file(source):
+        table = read_table(source, [*numbers, *coded], file_format, coded)
+        frame = table.frame(numbers).assign(**{name: table.labels(name) for name in coded})
     earnings, expenditure, food = (frame[name] for name in money)
     restrictions = {
         "complete": frame.notna().all(axis=1),
@@ -33,8 +35,8 @@ def restrict(
     }
     keep, removed = np.ones(len(frame), dtype=bool), {}
     for name, met in restrictions.items():
-        removed[name] = int((keep & ~met).sum())
-        keep &= met.to_numpy()
+        removed[name] = int((keep & ~np.asarray(met)).sum())
+        keep &= np.asarray(met)
     sample = {
         "logwages": np.log(earnings[keep]),
         "logexp": np.log(expenditure[keep]),
@@ -43,7 +45,5 @@ def restrict(
     return pd.DataFrame(sample), removed
 
 
-def _is(table: Table, coded: Codes) -> "pd.Series[bool]":
-    labels = table.value_labels.get(coded.column, {})
-    named = [text for code, text in labels.items() if str(code).removesuffix(".0") in coded.values]
-    return table.frame[coded.column].isin([*coded.values, *named])
+def _is(table: Table, coded: Codes) -> Flags:
+    return np.any([*map(table.variables[coded.column].equals, coded.values)], axis=0)

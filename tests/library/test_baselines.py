@@ -161,7 +161,7 @@ def test_path_sampling_gives_a_row_for_each_iteration():
         (lambda z, x, y: baselines.kiv(z, x, np.where(y > 0, y, np.nan), at=0), "lack a value"),
         (lambda z, x, y: baselines.kiv(z, x, y, at=[np.inf]), "finite"),
         (lambda z, x, y: baselines.tsls(z, 0 * x, y), "constant"),
-        (lambda z, x, y: baselines.tsls(z, None, y), "must name|must be an array"),
+        (lambda z, x, y: baselines.tsls(z, None, y), "Name the treatment"),
         (lambda z, x, y: baselines.latent(z, x, y, at=0, starts=0), "starts"),
         (lambda z, x, y: baselines.balke_pearl(z > 0, x, y > 0), "values of x"),
         (lambda z, x, y: baselines.balke_pearl(z, x > 0, y), "fewer levels"),

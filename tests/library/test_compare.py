@@ -3,7 +3,7 @@
 import io
 import json
 from dataclasses import MISSING
-from inspect import Parameter, signature
+from inspect import signature
 
 import numpy as np
 import pandas as pd
@@ -194,7 +194,7 @@ def test_the_signature_states_the_declared_options_and_defaults():
     parameters = signature(ivbounds.compare).parameters
     assert parameters.keys() - {"frame", "progress"} == {one.name for one in options}
     for one in options:
-        stated = Parameter.empty if one.default is MISSING else one.default
+        stated = None if one.default is MISSING else one.default  # a formula may stand in
         assert several(parameters[one.name].default) == several(stated)
 
 

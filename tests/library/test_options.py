@@ -1,6 +1,6 @@
 import math
 from dataclasses import MISSING
-from inspect import Parameter, signature
+from inspect import signature
 
 import pytest
 from helpers import ROLE_FLAGS, bound, command, simulate
@@ -22,7 +22,7 @@ def test_the_signature_of_bound_states_the_declared_options_and_defaults():
     for one in OPTIONS:
         default = parameters[one.name].default
         if one.default is MISSING:
-            assert default is Parameter.empty
+            assert default is None  # a formula may stand in
         else:
             assert several(default) == several(one.default), one.name
 

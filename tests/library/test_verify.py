@@ -56,7 +56,7 @@ OTHER_WORDS = {
 # Editing these alters no claim: they record the search, or an edited proof may still be a proof.
 NO_CLAIM = re.compile(
     r"solves|seed|node_budget|trace|notes|file_format|digest|certificate|refutation|p_proof"
-    r"|closest|witness|options\.(grid|points)"
+    r"|closest|witness|options\.(grid|points)|^accounts$"
 )
 # Only the data can speak for these, and `verify` says so.
 FROM_DATA = re.compile(
@@ -306,7 +306,7 @@ def test_reformatting_a_file_does_not_spoil_it(tmp_path):
         (b"[1", "not a whole"),
         (b"", "not a whole"),
         (b"\xff\xfe" * 9999 + b"\n", "not a whole"),
-        (b"[" * 100_000, "not a whole"),
+        (b"[" * 100_000, "nested more than 100 deep"),
         ((STORED / "bases-v1.npz").read_bytes(), "not a whole"),
     ],
     ids=range(6),

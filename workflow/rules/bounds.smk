@@ -126,6 +126,6 @@ rule summary:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("summary", designs={name: one.design for name, one in plan.active.items()}),
+        **job("summary", designs={name: one.true_design for name, one in plan.active.items()}),
     shell:
         RUN

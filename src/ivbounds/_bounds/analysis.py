@@ -10,6 +10,7 @@ from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Method
 from ivbounds._options.question import Options
+from ivbounds._table.account import Account
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Analysis:
     parts: tuple[Part, ...]  # one for each group and tolerance
     singletons: int = 0  # among the rows dropped
     file_format: FileFormat | None = None  # how the data were read; format 1 does not say
+    accounts: tuple[Account, ...] = ()  # one for each file; older results have none
 
 
 def is_outdated(analysis: Analysis, problem: Problem) -> bool:

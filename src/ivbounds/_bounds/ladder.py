@@ -9,6 +9,7 @@ from ivbounds._options.columns import Columns
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.question import Options
+from ivbounds._table.account import Account
 from ivbounds._types import Floats
 
 RungName = Literal[
@@ -51,6 +52,7 @@ class Ladder:
     file_format: FileFormat | None
     lines: tuple[Line, ...]
     rungs: tuple[Rung, ...]
+    accounts: tuple[Account, ...] = ()
 
     @property
     def analyses(self) -> list[tuple[str, Analysis]]:

@@ -6,11 +6,13 @@ from typing import Any
 
 from ivbounds._errors import InputError
 from ivbounds._options.declaration import option
+from ivbounds._options.expression import parse_where
+from ivbounds._options.formula import Formula, ModelTerm, parse_formula
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The roles, by the columns' names. Case and stray spaces in a name do not matter."""
+    """The roles, by their columns or a formula's terms. Case and stray spaces do not matter."""
 
     instrument: tuple[str, ...] = option(
         MISSING, "One column or several, numeric or categorical.", "Z"
@@ -37,10 +39,29 @@ class Columns:
     absorb: tuple[str, ...] = option(
         (), "Fixed effects, with any number of levels.", "COLUMN", exact_only=True
     )
+    formula: str | None = option(
+        None,
+        "'outcome ~ controls | effects | treatment ~ instruments', in place of those five options.",
+        "TEXT",
+    )
+    where: str | None = option(None, "Use the rows that meet this, as in 'age >= 25'.", "TEXT")
 
     @classmethod
     def chosen(cls, cluster: Sequence[str] | None = None, **roles: Any) -> "Columns":
-        """With `cluster` as users give it: no column, one or two."""
+        """As users give them: `cluster` is no column, one or two, and a formula may fill roles."""
+        if (formula := roles.get("formula")) is not None:
+            if not isinstance(formula, str):
+                raise InputError(f"formula must be text, not a {type(formula).__name__}.")
+            filled = parse_formula(formula).roles()
+            if twice := [role for role in filled if roles.get(role)]:
+                raise InputError(
+                    f"The formula takes the place of {twice[0]}. Give one or the other."
+                )
+            roles |= filled
+        if absent := [role for role in ("treatment", "outcome") if roles.get(role) is None]:
+            raise InputError(f"Name the {absent[0]}, or give a formula.")
+        if roles.get("where") is not None:
+            parse_where(roles["where"])
         ways: list[str | None] = [*dict.fromkeys(cluster or ())]
         if len(ways) > 2:
             raise InputError(
@@ -48,6 +69,21 @@ class Columns:
             )
         first, second, *_ = *ways, None, None
         return cls(**roles, cluster=first, crossed_cluster=second)
+
+    def terms(self) -> Formula:
+        """How the roles' values follow from the table's columns."""
+        if self.formula is None:
+            return Formula(
+                ModelTerm.of(self.outcome),
+                ModelTerm.of(self.treatment),
+                tuple(map(ModelTerm.of, self.instrument)),
+                tuple(map(ModelTerm.of, self.covariates)),
+                tuple(map(ModelTerm.factor, self.absorb)),
+            )
+        formula = parse_formula(self.formula)
+        if any(getattr(self, role) != names for role, names in formula.roles().items()):
+            raise InputError("The roles are not those of the formula.")
+        return formula
 
     @property
     def clusters(self) -> tuple[str, ...]:

@@ -27,7 +27,7 @@ class Option:
     name: str
     item: Any  # str, int, float, bool or a Literal
     many: bool  # it takes a list of those
-    default: Any  # MISSING if it is required
+    default: Any  # MISSING if it is required, unless there is a formula
     help: str
     metavar: str | tuple[str, ...] | None  # a tuple fixes the number of values
     least: float = -math.inf

@@ -10,11 +10,16 @@ from ivbounds._options.declaration import option
 class FileFormat:
     """How to read a file, where its content does not say."""
 
-    sheet: str | None = option(None, "Of a workbook, or the data frame in an R file.", "NAME")
+    sheet: str | None = option(
+        None, "Of a workbook; the data frame in an R file; the file in a zip archive.", "NAME"
+    )
     encoding: str | None = option(None, "A legacy code page, if the guess garbles labels.", "NAME")
     decimal: str | None = option(None, "'.' or ',': whether 1.234 or 1,234 is a thousand.", "MARK")
     missing: tuple[str, ...] = option(
-        (), "Further spellings of a missing value, such as -99.", "TEXT"
+        (), "Further missing values: codes such as -99, or their labels.", "TEXT"
+    )
+    not_missing: tuple[str, ...] = option(
+        (), "Labels of a text file or a sheet, such as NA, that do not mean missing.", "TEXT"
     )
     categorical: tuple[str, ...] = option(
         (), "Covariates or instruments whose numbers are codes.", "COLUMN"

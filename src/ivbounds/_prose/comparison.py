@@ -178,7 +178,8 @@ def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
 def _data_lines(ladder: Ladder) -> list[str]:
     if analyses := ladder.analyses:
         return words.data_lines(analyses[0][1])
-    return [f"{ladder.rows_used:,} rows used; {ladder.rows_dropped:,} dropped."]
+    counts = f"{ladder.rows_used:,} rows used; {ladder.rows_dropped:,} dropped."
+    return [counts, *words.account_lines(ladder.accounts)]
 
 
 def interval_text(lower: float, upper: float, row: Entry) -> str:

@@ -1,9 +1,12 @@
 """What was asked and assumed, in plain words, for the summary and the report."""
 
+from collections.abc import Iterator, Sequence
+
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.columns import Columns
 from ivbounds._program.assumptions import curve_sentences
+from ivbounds._table.account import Account, counted
 
 LEARNED_NOTE = "The confidence level does not allow for learning the basis from these rows."
 
@@ -110,9 +113,15 @@ def basis_form(basis: str) -> str:
 def data_lines(analysis: Analysis) -> list[str]:
     """Which rows were used, and how."""
     columns = analysis.columns
-    why = "incomplete or of zero weight" if columns.weights else "incomplete"
+    whys = ["outside the subset"] * bool(columns.where) + ["incomplete"]
+    why = " or ".join(whys + ["of zero weight"] * bool(columns.weights))
     dropped = analysis.rows_dropped - analysis.singletons
-    lines = [f"{analysis.rows_used:,} rows used; {dropped:,} dropped as {why}."]
+    skipped = sum(counted(one.skipped) for one in analysis.accounts)
+    more = f"; {skipped:,} skipped as not data" if skipped else ""
+    lines = [f"{analysis.rows_used:,} rows used; {dropped:,} dropped as {why}{more}."]
+    if columns.where:
+        lines.append(f"The subset is the rows where {columns.where}.")
+    lines += account_lines(analysis.accounts)
     if columns.absorb:
         lines.append(
             f"The effects of {' and '.join(columns.absorb)} are absorbed. Singletons (rows alone "
@@ -123,6 +132,17 @@ def data_lines(analysis: Analysis) -> list[str]:
     if columns.cluster:
         lines.append(f"Errors are clustered by {' and by '.join(columns.clusters)}.")
     return [*lines, *analysis.notes]
+
+
+def account_lines(accounts: Sequence[Account]) -> Iterator[str]:
+    """Why each row went that was not used, and the reader's notes and warnings."""
+    files = ["In the treatment's file: ", "In the outcome's file: "] if accounts[1:] else [""]
+    for file, account in zip(files, accounts, strict=False):
+        for fate, sets in (("Dropped", account.dropped), ("Skipped", account.skipped)):
+            if sets:
+                yield f"{file}{fate}: {'; '.join(map(str, sets))}."
+        yield from (file + note for note in account.notes)
+        yield from (f"Warning. {file}{doubt}" for doubt in account.doubts)
 
 
 def heading(analysis: Analysis, part: Part) -> str:

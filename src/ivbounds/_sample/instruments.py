@@ -1,5 +1,6 @@
 """Numeric and categorical instruments as standardised columns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from ivbounds._types import Floats
 MAX_INDICATORS = 200
 ROWS_PER_INDICATOR = 5
 
+Spans = Mapping[str, list[str]]  # a frame's columns for each term: an interaction has several
+
 
 @dataclass(frozen=True)
 class Instruments:
@@ -23,20 +26,24 @@ class Instruments:
     notes: tuple[str, ...]
 
 
-def instrument_columns(files: list[pd.DataFrame], span: Span, weights: Floats) -> Instruments:
-    """`files` hold the instruments alone. Each column that is kept joins `span`.
+def instrument_columns(
+    files: list[pd.DataFrame], terms: Spans, span: Span, weights: Floats
+) -> Instruments:
+    """`terms` are the instruments. Each column that is kept joins `span`.
 
     Categories are often nested in the controls, as judges are in courts, so an indicator that
     adds nothing is dropped. A whole instrument that adds nothing is an error.
     """
-    factors = [name for name, column in files[0].items() if is_categorical(column)]
+    factors = [name for name in terms if name in files[0] and is_categorical(files[0][name])]
+    several = [name for names in terms.values() if len(names) > 1 for name in names]
     limit = min(MAX_INDICATORS, len(weights) // ROWS_PER_INDICATOR)
-    check_width(files[0][factors], "categorical instruments", limit, "give numbers")
+    check_width(files[0][factors + several], "categorical instruments", limit, "give numbers")
     kept: list[list[Floats]] = []
     notes = []
-    for name in files[0]:
-        _check_files_agree([file[name] for file in files])
-        columns = list(zip(*(expanded(file[[name]]) for file in files), strict=True))
+    for name, names in terms.items():
+        for one in names:
+            _check_files_agree([file[one] for file in files])
+        columns = list(zip(*(expanded(file[names]) for file in files), strict=True))
         new = [[values for _, values in one] for one in columns if span.add(one[0][1])]
         if not new:
             raise InputError(

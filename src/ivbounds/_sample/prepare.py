@@ -1,4 +1,4 @@
-"""Read the columns, drop the rows that cannot be used, and split the rest into groups."""
+"""Take the usable rows of one table or two, and split them into groups."""
 
 from dataclasses import replace
 
@@ -9,14 +9,15 @@ from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._sample.effects import singletons
+from ivbounds._sample.instruments import Spans
 from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
+from ivbounds._sample.select import MIN_ROWS, check_enough, select
 from ivbounds._sample.standardise import level_codes, standardise
-from ivbounds._table.raw import Table
-from ivbounds._table.read import read_table
-from ivbounds._table.source import Source
+from ivbounds._table.account import counted
+from ivbounds._table.source import Source, is_path
+from ivbounds._table.unpack import STANDARD_INPUT
 from ivbounds._types import Floats
 
-MIN_ROWS = 10
 MAX_GROUPS = 50
 
 
@@ -27,74 +28,38 @@ def prepare(
     file_format: FileFormat | None = None,
 ) -> Prepared:
     """Read one table, or two when the outcome is in `outcome_source`, and standardise it."""
+    file_format, formula = file_format or FileFormat(), columns.terms()
     if outcome_source is None:
-        tables = [_read(source, columns, [columns.treatment, columns.outcome], file_format)]
+        chosen = [select(source, columns, [formula.treatment, formula.outcome], file_format)]
+    elif is_path(source) and is_path(outcome_source) and source == outcome_source == STANDARD_INPUT:
+        raise InputError("Standard input can hold only one of the two files.")
     else:
-        tables = [
-            _read(source, columns, [columns.treatment], file_format),
-            _read(outcome_source, columns, [columns.outcome], file_format),
+        chosen = [
+            select(source, columns, [formula.treatment], file_format),
+            select(outcome_source, columns, [formula.outcome], file_format),
         ]
-    frames = [_usable(table.frame, columns) for table in tables]
+    frames, spans = [one.frame for one in chosen], chosen[0].spans
+    for name in columns.instrument:
+        if odd := set(spans[name]) ^ set(chosen[-1].spans[name]):
+            raise InputError(
+                f"The instrument {min(odd)!r} is in only one of the two files. Merge its category "
+                "with another, or remove its rows."
+            )
     complete = sum(map(len, frames))
     if columns.absorb:
         frames = [_without_singletons(frames[0], columns)]
     used = sum(map(len, frames))
     return Prepared(
         columns=columns,
-        samples=tuple(_samples(frames, columns)),
+        samples=tuple(_samples(frames, columns, spans)),
         support=_support(frames[0][columns.treatment].to_numpy()),
         rows_used=used,
-        rows_dropped=sum(len(table.frame) for table in tables) - used,
-        notes=tuple(note for table in tables for note in table.notes),
+        rows_dropped=sum(counted(one.account.dropped) for one in chosen) + complete - used,
+        notes=tuple(note for one in chosen for note in one.notes),
         singletons=complete - used,
-        file_format=file_format or FileFormat(),
-    )
-
-
-def _read(
-    source: Source, columns: Columns, variables: list[str], file_format: FileFormat | None
-) -> Table:
-    weights = [] if columns.weights is None else [columns.weights]
-    table = read_table(
-        source,
-        numbers=[*variables, *weights],
-        labels=[*([] if columns.by is None else [columns.by]), *columns.clusters, *columns.absorb],
-        either=columns.covariates,
-        instruments=columns.instrument,
         file_format=file_format,
+        accounts=tuple(one.account for one in chosen),
     )
-    roles: dict[str, str] = {}
-    for role, name in columns.roles():
-        if (found := table.found.get(name)) is None:
-            continue
-        if found in roles:
-            raise InputError(
-                f"Column {found!r} is named twice, as {roles[found]} and as {role}. "
-                "Give each role its own column."
-            )
-        roles[found] = role
-    return table
-
-
-def _usable(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
-    """The complete rows of positive weight."""
-    keep = frame.notna().all(axis=1)
-    if columns.weights is not None:
-        weights = frame[columns.weights]
-        if (weights < 0).any():
-            raise InputError(
-                f"Column {columns.weights!r} has a negative weight in row "
-                f"{(weights < 0).idxmax()}. Correct it, or remove the row."
-            )
-        keep &= weights > 0
-    if keep.sum() < MIN_ROWS:
-        missing = frame.isna().sum()
-        cause = f" Column {missing.idxmax()!r} lacks {missing.max()}." if missing.any() else ""
-        raise InputError(
-            f"Too few rows: {keep.sum()} of {len(frame)} are complete, and bounds need at least "
-            f"{MIN_ROWS}.{cause}"
-        )
-    return frame if keep.all() else frame[keep]
 
 
 def _without_singletons(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
@@ -111,9 +76,9 @@ def _without_singletons(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return frame[~alone] if alone.any() else frame
 
 
-def _samples(frames: list[pd.DataFrame], columns: Columns) -> list[Sample]:
+def _samples(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> list[Sample]:
     if columns.by is None:
-        return [standardise(frames, columns)]
+        return [standardise(frames, columns, spans)]
     groups = list(frames[0][columns.by].cat.remove_unused_categories().cat.categories)
     if len(groups) > MAX_GROUPS:
         raise InputError(
@@ -124,7 +89,9 @@ def _samples(frames: list[pd.DataFrame], columns: Columns) -> list[Sample]:
     for group in groups:
         parts = [frame[frame[columns.by] == group] for frame in frames]
         with naming_group(columns.by, str(group)):
-            sample = standardise([_usable(part, columns) for part in parts], columns)
+            for part in parts:
+                check_enough(len(part), len(part))
+            sample = standardise(parts, columns, spans)
         samples.append(replace(sample, group=str(group)))
     return samples
 

@@ -12,6 +12,7 @@ from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._sample.effects import Effects, is_nested
+from ivbounds._table.account import Account
 from ivbounds._types import Floats, Ints
 
 FEW_VALUES = 25  # a treatment with no more values than this is discrete
@@ -198,6 +199,7 @@ class Prepared:
     notes: tuple[str, ...]
     singletons: int = 0
     file_format: FileFormat | None = None
+    accounts: tuple[Account, ...] = ()  # one for each file
 
     @property
     def two_samples(self) -> bool:

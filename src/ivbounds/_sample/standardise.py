@@ -13,28 +13,29 @@ from ivbounds._sample.covariates import (
     is_categorical,
 )
 from ivbounds._sample.effects import Effects
-from ivbounds._sample.instruments import instrument_columns
+from ivbounds._sample.instruments import Spans, instrument_columns
 from ivbounds._sample.sample import Rows, Sample, Scale, Units
 from ivbounds._types import Floats, Ints
 
 LISTED = 10
 
 
-def standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
+def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> Sample:
     """`frames` is one table, or the treatment's and then the outcome's."""
     _check_varies(frames, columns)
-    frames = [frames[0].take(_canonical_order(frames[0], columns)), *frames[1:]]
+    terms = {name: spans[name] for name in columns.instrument}
+    keys = [columns.outcome, *(name for names in terms.values() for name in names)]
+    frames = [frames[0].take(_canonical_order(frames[0], columns.treatment, keys)), *frames[1:]]
     first, weights = frames[0], _weights(frames[0], columns)
     absorbed = np.column_stack(level_codes(first, columns.absorb)) if columns.absorb else None
     span = Span(weights, None if absorbed is None else Effects(absorbed, weights))
 
-    dropped = add_covariates(span, first[list(columns.covariates)])
+    controls = first[[name for term in columns.covariates for name in spans[term]]]
+    dropped = add_covariates(span, controls)
     covariates = span.columns()
     if columns.covariates or columns.absorb:
         _check_unexplained(first, columns, span)
-    instruments = instrument_columns(
-        [one[list(columns.instrument)] for one in frames], span, weights
-    )
+    instruments = instrument_columns(frames, terms, span, weights)
     rows = [
         Rows(values, _weights(frame, columns), *level_codes(frame, columns.clusters))
         for frame, values in zip(frames, instruments.values, strict=True)
@@ -49,7 +50,7 @@ def standardise(frames: list[pd.DataFrame], columns: Columns) -> Sample:
     x, curved = units.treatment.standardise(treatment), True
     if columns.covariates or columns.absorb:
         index = explained_index(span, rows[0].instruments, x, weights)
-        curved = add_curvature(span, first[list(columns.covariates)], index, weights, fewest)
+        curved = add_curvature(span, controls, index, weights, fewest)
     return Sample(
         group=None,
         units=units,
@@ -101,12 +102,12 @@ def _collinear_note(dropped: list[str], columns: Columns) -> list[str]:
     return [f"Dropped as collinear with the {others}: {', '.join(dropped[:LISTED])}{more}."]
 
 
-def _canonical_order(frame: pd.DataFrame, columns: Columns) -> Ints:
-    treatment = frame[columns.treatment].to_numpy()
+def _canonical_order(frame: pd.DataFrame, first: str, then: list[str]) -> Ints:
+    treatment = frame[first].to_numpy()
     order = np.argsort(treatment)
     if np.diff(treatment[order]).all():
         return order
-    keys = [name for name in (columns.outcome, *columns.instrument) if name in frame]
+    keys = [name for name in then if name in frame]
     return np.lexsort([*(_ordinal(frame[name]) for name in keys), treatment])
 
 

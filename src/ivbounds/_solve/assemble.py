@@ -40,4 +40,5 @@ def assemble(
         parts=tuple(parts),
         singletons=prepared.singletons,
         file_format=prepared.file_format,
+        accounts=prepared.accounts,
     )

@@ -63,6 +63,7 @@ def climb(
         rows_dropped=prepared.rows_dropped,
         two_samples=prepared.two_samples,
         file_format=prepared.file_format,
+        accounts=prepared.accounts,
         lines=lines,
         rungs=tuple(rungs[name] for name in get_args(RungName)),
     )

@@ -2,11 +2,17 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ivbounds._errors import InputError
 
-HEADER_SEARCH_ROWS = 100
+
+class NoColumnError(InputError):
+    """The header lacks `name`."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 def plain(name: object) -> str:
@@ -21,17 +27,19 @@ def count_found(wanted: Sequence[str], header: Iterable[object]) -> int:
     return sum(plain(name) in present for name in wanted)
 
 
-def header_row(wanted: Sequence[str], rows: Sequence[Sequence[object]]) -> int:
-    """The first row that holds the most of the wanted names: a title may stand above it."""
-    return max(
-        range(min(len(rows), HEADER_SEARCH_ROWS)),
-        key=lambda at: header_score(wanted, rows[at]),
-    )
-
-
-def header_score(wanted: Sequence[str], row: Sequence[object]) -> tuple[int, int]:
-    """The wanted names in a row, then whether it has enough cells to be a header."""
-    return count_found(wanted, row), min(3, sum(bool(str(cell).strip()) for cell in row))
+def choose_table(
+    headers: Mapping[str, Sequence[object]], wanted: Sequence[str], sheet: str | None
+) -> str:
+    """Of a file's tables, the one that was named, or the only one that has the wanted columns."""
+    if sheet is not None:
+        if sheet not in headers:
+            raise InputError(f"There is no sheet {sheet!r}, only {list(headers)}.")
+        return sheet
+    counts = {name: count_found(wanted, header) for name, header in headers.items()}
+    complete = [name for name, count in counts.items() if count == len(wanted)]
+    if len(complete) > 1:
+        raise InputError(f"The sheets {complete} all have these columns. Choose one with --sheet.")
+    return max(counts, key=lambda name: counts[name])
 
 
 def locate(wanted: Sequence[str], header: Iterable[object]) -> dict[str, int]:
@@ -48,7 +56,7 @@ def locate(wanted: Sequence[str], header: Iterable[object]) -> dict[str, int]:
                 f"{', '.join(str(at + 1) for at in matches)}). Rename all but one."
             )
         if not matches:
-            raise InputError(_missing(name, names))
+            raise NoColumnError(_missing(name, names), name)
         positions[name] = matches[0]
     return positions
 
@@ -56,7 +64,7 @@ def locate(wanted: Sequence[str], header: Iterable[object]) -> dict[str, int]:
 def _missing(name: str, names: list[str]) -> str:
     spelled = {plain(other): other.strip() for other in names if other.strip()}
     nearest = difflib.get_close_matches(plain(name), spelled, n=1, cutoff=0.5)
-    hint = f" Did you mean {spelled[nearest[0]]!r}?" if nearest else ""
+    hint = f" Did you mean {spelled[nearest[0]][:40]!r}?" if nearest else ""
     listed = ", ".join(repr(other[:40]) for other in list(spelled.values())[:20])
     more = f" and {len(spelled) - 20} more" if len(spelled) > 20 else ""
     return f"There is no column {name!r}.{hint} The columns are {listed or 'unnamed'}{more}."

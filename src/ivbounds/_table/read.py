@@ -1,144 +1,105 @@
-"""The one way in for data: any supported file, or a frame, becomes typed columns."""
+"""The one way in for data: any supported file, or a frame, becomes a `Table`."""
 
-import bz2
-import gzip
-import io
-import lzma
 import os
-from collections.abc import Callable, Sequence
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
-from typing import Any
+from lzma import LZMAError
+from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
-from ivbounds._table import binary
-from ivbounds._table.raw import Table, from_frame
-from ivbounds._table.source import Source
-from ivbounds._table.text import read_text
-from ivbounds._table.values import Spellings, as_labels, finite, is_typed_number
+from ivbounds._table.formats import cause, read_content
+from ivbounds._table.raw import Raw
+from ivbounds._table.source import Source, from_frame, is_path
+from ivbounds._table.unpack import STANDARD_INPUT, unpacked
+from ivbounds._table.variable import Variable
+from ivbounds._types import Floats
 
-# A file's first bytes decide how it is read, not its name.
-_PARQUET = b"PAR1"
-_COMPRESSIONS: dict[bytes, Callable[[bytes], bytes]] = {
-    b"\x1f\x8b": gzip.decompress,
-    b"BZh9": bz2.decompress,
-    b"\xfd7zXZ": lzma.decompress,
-}
-_OLD_STATA = tuple(bytes([version, order, 1]) for version in range(102, 116) for order in (1, 2))
-_READERS: dict[tuple[bytes, ...], Callable[..., Table]] = {
-    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): binary.read_workbook,
-    (b"<stata_dta>", *_OLD_STATA): partial(binary.read_labelled, "read_dta"),
-    (b"$FL2", b"$FL3"): partial(binary.read_labelled, "read_sav"),
-    (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0"): binary.read_r,
-}
+# What opening a path, or unpacking damaged content, can raise.
+_UNREADABLE = OSError, ValueError, EOFError, RuntimeError, BadZipFile, LZMAError, zlib.error
+
+
+class Table:
+    """The wanted columns. It remembers how each was read, so that `doubts` can look at that."""
+
+    def __init__(self, raw: Raw, file_format: FileFormat, labels: Sequence[str] = ()) -> None:
+        """`labels` are known not to be numbers, so they say nothing of the decimal mark."""
+        self.raw, self.rows = raw, raw.rows
+        self.variables = {name: Variable(name, raw, file_format) for name in raw.cells}
+        self.as_numbers: dict[str, Floats] = {}
+        self.as_labels: dict[str, pd.Categorical] = {}
+        self.doubts = list(raw.doubts)
+        self._figures = [one for name, one in self.variables.items() if name not in labels]
+
+    def numbers(self, name: str) -> Floats:
+        if name not in self.as_numbers:
+            self.as_numbers[name] = self.variables[name].numbers(self._figures)
+        return self.as_numbers[name]
+
+    def labels(self, name: str) -> pd.Categorical:
+        if name not in self.as_labels:
+            self.as_labels[name] = self.variables[name].labels()
+        return self.as_labels[name]
+
+    def frame(self, names: Sequence[str]) -> pd.DataFrame:
+        """These columns as finite numbers, by row number."""
+        frame = pd.DataFrame({name: self.numbers(name) for name in names}, index=self.rows)
+        for name in names:
+            check_finite(name, frame[name])
+        return frame
+
+
+def check_finite(name: str, values: "pd.Series[float]") -> None:
+    """Refuse an infinity in a column whose index is the row numbers."""
+    if (infinite := values.abs() == np.inf).any():
+        raise InputError(
+            f"Column {name!r} has an infinite value in row {infinite.idxmax()}. Correct it, or "
+            f"name it with --missing {values[infinite].iloc[0]}."
+        )
 
 
 def read_table(
     source: Source,
-    numbers: Sequence[str],
-    labels: Sequence[str] = (),
-    either: Sequence[str] = (),
+    wanted: Sequence[str],
     file_format: FileFormat | None = None,
-    instruments: Sequence[str] = (),
+    labels: Sequence[str] = (),
 ) -> Table:
-    """Read the named columns. Those in `either` become whichever of the two they look like.
-
-    So do `instruments`, except that value labels alone do not make one categorical.
-    """
-    file_format = file_format or FileFormat()
-    if strays := set(file_format.categorical) - {*either, *instruments, *labels}:
-        raise InputError(
-            f"categorical names {min(strays)!r}, which is not among the covariates or instruments."
-        )
-    wanted = list(dict.fromkeys([*instruments, *numbers, *either, *labels]))
-    kinds = numbers, either, instruments, file_format
-    if isinstance(source, pd.DataFrame):
-        return _typed(from_frame(source, wanted), *kinds)
+    """Read the named columns, and no others. Call it within `naming_file`."""
+    file_format, wanted = file_format or FileFormat(), list(dict.fromkeys(wanted))
+    if not is_path(source):
+        return Table(from_frame(source, wanted), file_format, labels)
     try:
-        return _typed(_read_file(Path(source), wanted, file_format), *kinds)
-    except InputError as error:
-        raise InputError(f"{os.fspath(source)}: {error}") from error
-
-
-def _read_file(path: Path, wanted: Sequence[str], file_format: FileFormat) -> Table:
-    try:
-        with path.open("rb") as file:
-            if file.seekable() and file.peek(4).startswith(_PARQUET):
-                return binary.read_parquet(path, wanted)
-            content = file.read()
-        for mark, decompress in _COMPRESSIONS.items():
-            if content.startswith(mark):
-                content = decompress(content)
-        if content.startswith(_PARQUET):
-            return binary.read_parquet(io.BytesIO(content), wanted)
-        for marks, reader in _READERS.items():
-            if content.startswith(marks):
-                return reader(content, wanted, file_format)
+        with unpacked(source, file_format.sheet) as content:
+            raw = read_content(content, wanted, replace(file_format, sheet=content.sheet))
     except InputError:
         raise
-    except Exception as error:  # each format's library has its own errors for a damaged file
-        cause = getattr(error, "strerror", None) or " ".join(str(error).split())
+    except MemoryError:
+        raise InputError("The file is too large for the memory that is free.") from None
+    except _UNREADABLE as error:
         raise InputError(
-            f"The file cannot be read: {cause}. Check the path and the file."
+            f"The file cannot be read: {cause(error)}. Check the path and the file."
         ) from error
-    return read_text(content, wanted, file_format.encoding)
+    return Table(replace(raw, notes=(*content.notes, *raw.notes)), file_format, labels)
 
 
-def _typed(
-    raw: Table,
-    numbers: Sequence[str],
-    either: Sequence[str],
-    instruments: Sequence[str],
-    file_format: FileFormat,
-) -> Table:
-    frame = raw.frame
-    coded = {name for name in either if _is_coded(raw, name)}
-    coded |= {name for name in instruments if _is_factor(frame[name])}
-    either = [*instruments, *either]
-    coded |= set(either) & set(file_format.categorical)
-    candidates = [name for name in (*numbers, *either) if name not in coded]
-    spelled = {
-        name: Spellings(frame[name], file_format)
-        for name in candidates
-        if not is_typed_number(frame[name])
-    }
-    file_marks = {
-        mark for text in spelled.values() if len(text.marks()) == 1 for mark in text.marks()
-    }
-    typed: dict[str, Any] = {}
-    for name in frame.columns:
-        column, text = frame[name], spelled.get(name)
-        if name not in candidates or (text and name in either and not text.mostly_numbers()):
-            typed[name] = as_labels(column, raw.value_labels.get(name, {}), file_format)
-        elif text:
-            typed[name] = finite(text.numbers(file_marks, raw.dot_is_usual), column, file_format)
-        else:
-            typed[name] = finite(column.to_numpy(float, na_value=np.nan), column, file_format)
-    categories = [repr(name) for name in either if isinstance(typed[name], pd.Categorical)]
-    notes = [f"Read as categories: {', '.join(categories)}."] if categories else []
-    notes += [
-        f"The instrument {name!r} has value labels, and is read as numbers. If they are only "
-        "codes, name it under categorical."
-        for name in instruments
-        if name not in coded and len(raw.value_labels.get(name, ())) > 2 and _is_coded(raw, name)
-    ]
-    table = pd.DataFrame(typed, index=frame.index, copy=False)
-    return replace(raw, frame=table, notes=(*raw.notes, *notes))
+@contextmanager
+def naming_file(source: Source) -> Iterator[None]:
+    """Say which file an input error is about."""
+    try:
+        yield
+    except InputError as error:
+        if not is_path(source):
+            raise
+        name = "standard input" if source == STANDARD_INPUT else os.fspath(source)
+        raise InputError(f"{name}: {error}") from error
 
 
-def _is_factor(column: "pd.Series[Any]") -> bool:
-    """Two categories that are numbers make the same instrument as numbers, and keep their unit."""
-    return isinstance(column.dtype, pd.CategoricalDtype) and column.nunique() > 2
-
-
-def _is_coded(raw: Table, name: str) -> bool:
-    """Whether the source itself marks the column as categorical."""
-    column = raw.frame[name]
-    if name in raw.value_labels:
-        return bool(column.dropna().isin(list(raw.value_labels[name])).all())
-    return isinstance(column.dtype, pd.CategoricalDtype)
+def read_numbers(source: Source, names: Sequence[str]) -> pd.DataFrame:
+    """The named columns as finite numbers, with NaN where they are missing."""
+    with naming_file(source):
+        return read_table(source, names).frame(names)

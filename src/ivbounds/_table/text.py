@@ -1,148 +1,122 @@
-"""Delimited text. The encoding, separator and header row are those that reveal the wanted names."""
+"""Delimited text. The encoding, separator and header row are those that reveal the wanted names.
+
+Every cell leaves here as the text that it is, whatever the size of the file.
+"""
 
 import codecs
 import csv
-import io
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
 
-import pandas as pd
-import pyarrow
-import pyarrow.csv
-
+from ivbounds import _limits
 from ivbounds._errors import InputError
-from ivbounds._table.names import HEADER_SEARCH_ROWS, header_row, header_score, locate
-from ivbounds._table.raw import Table, from_rows
+from ivbounds._table.encoding import CODE_PAGES, guess_note, marked_encoding
+from ivbounds._table.grid import Header, find_header, from_rows
+from ivbounds._table.lines import Delimited, SwallowedRowsError
+from ivbounds._table.names import locate
+from ivbounds._table.raw import Raw
+from ivbounds._table.row_names import with_row_names
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("mac-roman", "cp850", "cp932", "gb18030", "cp949", "big5"),
-)
-_HEAD = 200_000  # characters searched for the header
+_UNDECODED = "\ufffd"
+_CONTROL = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 200_000  # bytes on which each code page is tried
 
 
-def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Table:
-    """The wanted columns, as text unless a large file has only plain numbers in them."""
-    text, notes = _decode(content, wanted, encoding)
-    if not text.strip():
-        raise InputError("The file is empty.")
-    _, separator = _best_separator(text, wanted)
-    rows = _rows(text, separator)
-    head = list(islice(_rows(text[:_HEAD], separator, strict=False), HEADER_SEARCH_ROWS))
-    *_, (line, header) = islice(rows, header_row(wanted, [row for _, row in head]) + 1)
-    raw = _clean_numbers(text, line, header, wanted) if separator == "," else None
-    if raw is None:
-        if separator in " \t":
-            rows = _aligned(rows, len(header), may_be_short=separator == "\t")
-        raw = from_rows(header, rows, wanted)
-    return replace(raw, dot_is_usual=separator != ";", notes=(*notes, *raw.notes))
-
-
-def _decode(
-    content: bytes, wanted: Sequence[str], encoding: str | None
-) -> tuple[str, tuple[str, ...]]:
-    declared = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if declared is None and content[:200].count(0) > 0.2 * len(content[:200]):
-        declared = (
-            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
-        )
+def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Raw:
+    """Bytes that are not in the encoding matter only if a wanted column has them."""
+    usual = csv.field_size_limit(_limits.LINE_BYTES)
     try:
-        return content.decode(declared or "utf-8"), ()
-    except UnicodeDecodeError as error:
+        return _decoded(content, wanted, encoding or marked_encoding(content))
+    finally:
+        csv.field_size_limit(usual)
+
+
+def _decoded(content: bytes, wanted: Sequence[str], declared: str | None) -> Raw:
+    if declared is None and content.isascii():
+        return _table(content, wanted)
+    try:
+        return _table(content.decode(declared or "utf-8").encode(), wanted)
+    except UnicodeError:
+        pass
+    lenient = content.decode(declared or "utf-8", "replace").encode()
+    if declared or _layout(_lines(lenient), wanted)[0].merit[0] == len(wanted):
+        raw = _table(lenient, wanted)
+        damaged = [
+            f"column {name!r}, row {raw.rows[hit.argmax()]}"
+            for name, cells in raw.cells.items()
+            if (hit := cells.str.contains(_UNDECODED).to_numpy(bool)).any()
+        ]
+        if not damaged:
+            return raw
         if declared:
             raise InputError(
-                f"The file is not text in {declared} (byte {error.start}). Name its encoding "
-                "with --encoding, or save it as CSV."
-            ) from None
-    page = max(
-        _CODE_PAGES,
-        key=lambda page: _best_separator(content[:_HEAD].decode(page, "replace"), wanted)[0][0],
-    )
-    note = f"The file is not UTF-8 and was read as {page}. If labels look wrong, set --encoding."
-    return content.decode(page, "replace"), (note,)
-
-
-def _best_separator(text: str, wanted: Sequence[str]) -> tuple[tuple[int, int], str]:
-    def score(separator: str) -> tuple[int, int]:
-        rows = islice(_rows(text[:_HEAD], separator, strict=False), HEADER_SEARCH_ROWS)
-        return max((header_score(wanted, row) for _, row in rows), default=(0, 0))
-
-    return max(((score(mark), mark) for mark in _SEPARATORS), key=lambda scored: scored[0])
-
-
-def _rows(text: str, separator: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
-    lines: Iterator[str] = io.StringIO(text.rstrip("\x1a\0"), newline=None)
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    start = 1
-    try:
-        for row in reader:
-            # An unclosed quote swallows the rows after it, which must not pass for one cell.
-            if strict and any(cell.count("\n") > 0 and _swallowed(cell, separator) for cell in row):
-                raise csv.Error("a quote is not closed")
-            yield start, row
-            start = reader.line_num + 1
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"Row {start} cannot be read ({error}). Check its quotes.") from None
-
-
-def _swallowed(cell: str, separator: str) -> bool:
-    """Whether a cell of several lines looks like rows: each later line has as many fields."""
-    counts = {line.count(separator) for line in cell.split("\n")[1:-1]}
-    return separator != " " and len(counts) == 1 and min(counts) >= 2
-
-
-def _aligned(
-    rows: Iterator[tuple[int, list[str]]], width: int, may_be_short: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """Drop the row names that R writes without a heading, and refuse rows with unmarked gaps."""
-    names: bool | None = None
-    for number, row in rows:
-        if not row or row[0].startswith("#"):
-            continue
-        if names is None:
-            names = len(row) == width + 1 and bool(row[-1].strip())
-        if len(row) < width + names and (names or not may_be_short):
-            raise InputError(
-                f"Row {number} has {len(row)} fields where {width + names} are expected. "
-                "Write NA for a missing value."
+                f"The file is not text in {declared} ({damaged[0]}). Name its encoding with "
+                "--encoding, or save it as UTF-8."
             )
-        yield number, row[names:]
+
+    def names_found(page: str) -> int:
+        sample = content[:_SAMPLE].decode(page, "replace").encode()
+        return _layout(_lines(sample), wanted)[0].merit[0]
+
+    page = max(CODE_PAGES, key=names_found)
+    raw = _table(content.decode(page, "backslashreplace").encode(), wanted)
+    return replace(raw, notes=(guess_note(None, page), *raw.notes))
 
 
-def _clean_numbers(text: str, line: int, header: list[str], wanted: Sequence[str]) -> Table | None:
-    """The fast way through a large file whose wanted columns hold only plain numbers."""
-    if len(text) < 5 * _HEAD:
-        return None
-    positions = locate(wanted, header)
-    keys = list(dict.fromkeys(map(str, positions.values())))
-    try:
-        table = pyarrow.csv.read_csv(
-            pyarrow.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(
-                skip_rows=line, column_names=list(map(str, range(len(header))))
-            ),
-            pyarrow.csv.ParseOptions(ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(include_columns=keys, null_values=["", "NA"]),
+def _lines(content: bytes) -> bytes:
+    """With one kind of line end, and no line past the limit."""
+    content = content.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a\0")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    start = 0
+    while len(content) - start > _limits.LINE_BYTES:
+        if (end := content.rfind(b"\n", start, start + _limits.LINE_BYTES + 1)) < 0:
+            number = content.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"Line {number} is longer than {_limits.LINE_BYTES / 1e6:g} MB, which is the "
+                "limit. A table has one row on each line."
+            )
+        start = end + 1
+    return content
+
+
+def _layout(content: bytes, wanted: Sequence[str]) -> tuple[Header, Delimited]:
+    """The separator that gives the best header. The earlier one wins a tie."""
+    options = [Delimited(content, separator) for separator in _SEPARATORS]
+    headed = [(find_header(text.rows(strict=False), wanted), text) for text in options]
+    return max(headed, key=lambda pair: pair[0].merit)
+
+
+def _table(content: bytes, wanted: Sequence[str]) -> Raw:
+    header, text = _layout(_lines(content), wanted)
+    if header.merit[0] < len(wanted) and len(_CONTROL.findall(content[:1000])) > 2:
+        raise InputError(
+            "The file is not text, nor in a format that ivbounds knows. Save the table as CSV or "
+            "Parquet, or name its encoding with --encoding."
         )
-    except pyarrow.ArrowInvalid:
-        return None
-    last_row = text.rstrip().rpartition("\n")[2].casefold()
-    if "total" in last_row or "sum" in last_row:
-        return None
-    if any(kind not in ("double", "int64") for kind in map(str, table.schema.types)):
-        return None
-    frame = pd.DataFrame({name: table[str(at)].to_numpy() for name, at in positions.items()})
-    frame.index += line + 1
-    return Table(frame, {name: header[at] for name, at in positions.items()})
+    if not header.names:
+        raise InputError("The file is empty." if not content.strip() else "There is no header.")
+    locate(wanted, header.names)
+    if text.separator == " " and header.names[0] in ("#", ""):
+        header = replace(header, names=header.names[1:])
+    try:
+        return _body(text, header, wanted)
+    except SwallowedRowsError as error:
+        # A quote that opens a cell and is never closed may be part of a name in another column.
+        try:
+            raw = _body(replace(text, quoted=False), header, wanted)
+        except InputError:
+            raise error from None
+        if any(cells.str.contains('^"|"$').any() for cells in raw.cells.values()):
+            raise
+        return raw
+
+
+def _body(text: Delimited, header: Header, wanted: Sequence[str]) -> Raw:
+    header, notes, doubts = with_row_names(text, header, wanted)
+    raw = text.rectangle(header, wanted) or from_rows(
+        header, text.under(header), wanted, exact=text.separator == " "
+    )
+    return replace(raw, dot_is_usual=text.separator != ";", notes=notes, doubts=doubts)

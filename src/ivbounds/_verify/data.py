@@ -1,6 +1,6 @@
 """Recompute a result's moments from the data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
 from ivbounds._basis.fit import fit_basis
@@ -16,6 +16,7 @@ from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Prepared, Sample
 from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
+from ivbounds._table.account import Account, counted
 from ivbounds._table.source import Source
 from ivbounds._verify.compare import differences, some
 from ivbounds._verify.verification import place
@@ -40,13 +41,18 @@ def data_faults(
 
 
 def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
-    found = prepared.rows_used, prepared.rows_dropped, prepared.singletons
+    dropped, skipped = prepared.rows_dropped, sum(counted(one.skipped) for one in prepared.accounts)
+    if not analysis.accounts and dropped <= analysis.rows_dropped <= dropped + skipped:
+        dropped = analysis.rows_dropped  # an older result may count blank lines as dropped
+    found = prepared.rows_used, dropped, prepared.singletons
     if found != (stated := (analysis.rows_used, analysis.rows_dropped, analysis.singletons)):
         yield (
             "The data give {} rows used, {} dropped and {} singletons; the result states {}, {} "
             "and {}.".format(*found, *stated)
         )
         return
+    if analysis.accounts and _fates(analysis.accounts) != _fates(prepared.accounts):
+        yield "The data's rows are dropped for other reasons than the result states."
     samples = {sample.group: sample for sample in prepared.samples}
     if samples.keys() != {part.problem.group for part in analysis.parts}:
         yield "The data have other groups than the result."
@@ -60,6 +66,11 @@ def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
             wrong = ["the stored settings and basis"]
         if wrong:
             yield f"In {place(analysis, part)}: the data give other numbers ({some(wrong)})."
+
+
+def _fates(accounts: Sequence[Account]) -> list[dict[str, int]]:
+    """Without the rows' numbers or those skipped, which differ between copies of one table."""
+    return [{one.what: one.count for one in account.dropped} for account in accounts]
 
 
 def _differences(

@@ -11,11 +11,13 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
+from ivbounds._options.expression import parse_where
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.recipe import Recipe
 from ivbounds._solve.pose import derived_fields
+from ivbounds._table.account import counted
 from ivbounds._verify.compare import AGREEMENT, differences, some
 from ivbounds._verify.format_1 import format_1_faults
 
@@ -36,7 +38,15 @@ def analysis_faults(analysis: Analysis) -> Iterator[str]:
         yield "the groups' rows do not add up to the rows used"
     if not 0 <= analysis.singletons <= analysis.rows_dropped:
         yield "the counts of dropped rows are impossible"
+    if accounts := analysis.accounts:
+        dropped = sum(counted(one.dropped) for one in accounts) + analysis.singletons
+        data = sum(one.rows - counted(one.skipped) for one in accounts)
+        if (dropped, data - dropped) != (analysis.rows_dropped, analysis.rows_used):
+            yield "the rows used, dropped and skipped do not add up to the file's"
     try:
+        analysis.columns.terms()
+        if analysis.columns.where is not None:
+            parse_where(analysis.columns.where)
         for one in ladder:
             Tolerance.chosen(one.abs_tol, one.rel_tol, one.confidence)
             solver = analysis.method.solver

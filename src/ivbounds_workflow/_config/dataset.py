@@ -75,14 +75,23 @@ class Dataset(Question):
         return self.design is None and self.source is None
 
     @property
+    def true_design(self) -> str | None:
+        """The design, if its true curve is what is bounded: y at x, over all of its rows."""
+        columns = self.columns()
+        same = (columns.treatment, columns.outcome, columns.where) == ("x", "y", None)
+        return self.design if same else None
+
+    @property
     def second_file(self) -> str | None:
         return self.record(SecondFile).outcome_file
 
     def columns(self) -> Columns:
         """The roles. A design and a source imply theirs."""
         given = pick(Columns, dict(self))
+        if given["formula"] is not None:
+            return Columns.chosen(**given)
         if self.is_own and not (given["instrument"] and given["treatment"] and given["outcome"]):
-            raise InputError("name the file's instrument, treatment and outcome")
+            raise InputError("name the file's instrument, treatment and outcome, or a formula")
         z, x, y = ROLES[self.source] if self.source else ("z", "x", "y")
         implied = {"instrument": (z,), "treatment": x, "outcome": y}
         return Columns.chosen(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ivbounds._files import write_text
-from ivbounds._table.read import read_table
+from ivbounds._table.read import read_numbers
 from ivbounds._table.write import write_csv
 from ivbounds_workflow._paper import ROLES
 
@@ -13,8 +13,6 @@ SHIPPED_NAMES = dict(zip(("logem4", "avexpr", "logpgp95"), ROLES["colonial"], st
 def main(source: Path, table: Path, original: bool) -> None:
     """`original` says that `source` is the authors' file."""
     if original:
-        write_csv(
-            read_table(source, list(SHIPPED_NAMES)).frame.rename(columns=SHIPPED_NAMES), table
-        )
+        write_csv(read_numbers(source, list(SHIPPED_NAMES)).rename(columns=SHIPPED_NAMES), table)
     else:
         write_text(table, source.read_text(encoding="utf-8"))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
+from ivbounds._prose.words import account_lines
 from ivbounds._records import save
 from ivbounds._sample.prepare import prepare
 
@@ -17,4 +18,6 @@ def main(
     """`outcomes` is the second file, if the outcome has one of its own."""
     found = prepare(table, columns, outcomes, file_format)
     log.info("Used %d rows and dropped %d.", found.rows_used, found.rows_dropped)
+    for line in account_lines(found.accounts):
+        log.info("%s", line)
     save(found, prepared)

@@ -1,0 +1,9 @@
+"""How large an input may be. Each limit is checked before the memory is asked for."""
+
+EXPANDED_BYTES = 2_000_000_000  # of what is unpacked, or read from a pipe
+# Past the first of these sizes, a file may not have grown more than this many times.
+SWELLING_BYTES, SWELLING = 250_000_000, 500
+LAYERS = 3  # of compression
+LINE_BYTES = 16_000_000
+SHEET_CELLS = 50_000_000  # in the rectangle from A1 to the furthest filled row and column
+JSON_DEPTH = 100

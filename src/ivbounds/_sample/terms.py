@@ -1,0 +1,144 @@
+"""A term becomes columns of numbers, or one column of labels."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._errors import InputError
+from ivbounds._options.expression import Expression
+from ivbounds._options.formula import ModelTerm
+from ivbounds._sample.covariates import MAX_COLUMNS
+from ivbounds._sample.evaluate import applied, evaluate
+from ivbounds._table.read import Table
+from ivbounds._table.variable import categorical, cell_text
+from ivbounds._types import Flags, Floats
+
+Labels = pd.Categorical
+
+
+def is_coded(table: Table, name: str, named: Collection[str], instrument: bool) -> bool:
+    """Whether a covariate or an instrument is categorical. `named` ones are so by request.
+
+    Value labels alone do not make an instrument so. Nor does a factor of two numbers, which makes
+    the same instrument as numbers, and keeps their unit.
+    """
+    variable = table.variables[name]
+    if name in named:
+        return True
+    if instrument:
+        return (variable.is_factor and variable.cells.nunique() > 2) or not variable.looks_numeric()
+    return variable.is_factor or variable.is_labelled or not variable.looks_numeric()
+
+
+@dataclass(frozen=True)
+class Product:
+    """A term's value in each row of the table: numbers, for each level if there are levels."""
+
+    name: str
+    numbers: dict[str, Floats]  # by the end of their names: one column, unless there is a poly()
+    levels: Labels | None
+    reference: str | None = None  # a level that gets no column
+
+    def missing(self) -> Flags:
+        found = [np.isnan(one) for one in self.numbers.values()]
+        return reduce(np.logical_or, found if self.levels is None else [*found, self.levels.isna()])
+
+    def columns(self, used: Flags) -> dict[str, Any]:
+        """In the rows that are used. Several are named after the term."""
+        numbers = {self.name + end: values[used] for end, values in self.numbers.items()}
+        if self.levels is None:
+            return numbers
+        levels = self.levels[used]
+        if not numbers:
+            return {self.name: levels}
+        present = levels.remove_unused_categories().categories.difference([self.reference], False)
+        if len(present) * len(numbers) > MAX_COLUMNS:
+            raise InputError(
+                f"The term {self.name!r} makes {len(present) * len(numbers):,} columns; the limit "
+                f"is {MAX_COLUMNS}. Merge categories."
+            )
+        return {
+            f"{name}[{level}]": np.where(levels == level, values, 0)
+            for level in present
+            for name, values in numbers.items()
+        }
+
+
+def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Product:
+    """A column that is a factor by itself is categorical if it is among `coded`."""
+    numbers: dict[str, Floats] = {}
+    levels: Labels | None = None
+    reference = None
+
+    def multiply(columns: dict[str, Floats]) -> dict[str, Floats]:
+        if len(numbers) * len(columns) > MAX_COLUMNS:
+            raise InputError(f"It makes more than {MAX_COLUMNS} columns.")
+        return {
+            a + b: applied(np.multiply, one, other)
+            for a, one in numbers.items()
+            for b, other in columns.items()
+        } or columns
+
+    for factor in term.factors:
+        if factor.kind == "column" and factor.text in coded:
+            factor = Expression("C", (factor,))
+        if factor.kind == "poly":
+            numbers = multiply(_powers(evaluate(factor.parts[0], table), int(factor.text)))
+        elif factor.kind != "C":
+            numbers = multiply({"": evaluate(factor, table)})
+        else:
+            own = _labels(factor, table)
+            if factor.text and len(term.factors) > 1:
+                raise InputError("ref= needs the factor to stand alone. Write i(g, x, ref=LEVEL).")
+            reference = own.categories[0] if factor.text else None
+            levels = own if levels is None else _crossed(levels, own)
+            numbers = (
+                multiply({"": evaluate(factor.parts[1], table)}) if factor.parts[1:] else numbers
+            )
+    return Product(term.name, numbers, levels, reference)
+
+
+def _powers(values: Floats, degree: int) -> dict[str, Floats]:
+    """About the mean, so that the powers of a year can be told apart."""
+    known = values[np.isfinite(values)]
+    centred = values - (known.mean() if len(known) else 0)
+    return {f"[{k}]": applied(np.power, centred, np.array(float(k))) for k in range(1, degree + 1)}
+
+
+def _labels(factor: Expression, table: Table) -> Labels:
+    """With the reference first, if one is named."""
+    inner = factor.parts[0]
+    if inner.kind == "column":
+        labels = table.labels(inner.text)
+    else:
+        values = evaluate(inner, table)
+        if np.isinf(values).any():
+            raise InputError(f"It is undefined in row {table.rows[np.isinf(values).argmax()]}.")
+        codes, distinct = pd.factorize(values)
+        texts = list(map(cell_text, distinct))
+        labels = categorical(codes, np.arange(len(texts)), texts, len(texts))
+    if not factor.text:
+        return labels
+    named = [factor.text] if factor.text in labels.categories else []
+    if not named and inner.kind == "column":
+        named = list(labels[table.variables[inner.text].equals(factor.text)].dropna()[:1])
+    if not named:
+        raise InputError(f"It has no level {factor.text!r}, only {list(labels.categories[:10])}.")
+    return labels.reorder_categories([*named, *labels.categories.drop(named)])
+
+
+def _crossed(one: Labels, other: Labels) -> Labels:
+    """A level for each pair that occurs."""
+    width = len(other.categories)
+    pairs = np.where(
+        one.isna() | other.isna(), np.nan, one.codes.astype(float) * width + other.codes
+    )
+    codes, found = pd.factorize(pairs, sort=True)
+    first, second = np.divmod(found.astype(np.intp), max(width, 1))
+    names = zip(one.categories[first], other.categories[second], strict=True)
+    joined = [":".join(repr(name) if ":" in name else name for name in pair) for pair in names]
+    return pd.Categorical.from_codes(codes, pd.Index(joined, dtype=object))

@@ -1,0 +1,58 @@
+"""What became of each row that was not used, and what the reader was unsure of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+NAMED_ROWS = 3
+
+
+@dataclass(frozen=True)
+class RowSet:
+    """Rows that have something in common."""
+
+    what: str
+    count: int
+    first: tuple[int, ...]  # the numbers of the first few
+
+    @classmethod
+    def of(cls, what: str, rows: ArrayLike) -> "tuple[RowSet, ...]":
+        """One set, or none if there are no rows."""
+        numbers = np.ravel(rows)
+        first = tuple(numbers[:NAMED_ROWS].tolist())
+        return (cls(what, len(numbers), first),) if first else ()
+
+    def __str__(self) -> str:
+        return f"{self.count:,} {self.what} ({self.place})"
+
+    @property
+    def place(self) -> str:
+        """As in "row 2", or "rows 2, 3, 5 and 4 more"."""
+        more = self.count - len(self.first)
+        *rest, last = *map(str, self.first), *([f"{more:,} more"] if more else [])
+        return f"rows {', '.join(rest)} and {last}" if rest else f"row {last}"
+
+
+@dataclass(frozen=True)
+class Account:
+    """Of one file or frame. Each row but the header is used, or is not for one reason.
+
+    Singletons count as used here, since they are found later.
+    """
+
+    rows: int
+    skipped: tuple[RowSet, ...] = ()  # not data at all
+    dropped: tuple[RowSet, ...] = ()
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()  # of what was used
+
+
+def place(rows: ArrayLike) -> str:
+    """The words for some row numbers."""
+    return RowSet.of("", rows)[0].place
+
+
+def counted(sets: tuple[RowSet, ...]) -> int:
+    """The rows in all of the sets."""
+    return sum(one.count for one in sets)

@@ -1,0 +1,121 @@
+"""Splitting text into cells: row by row, or all at once where each line is a whole row."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import dropwhile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow
+import pyarrow.csv
+
+from ivbounds._errors import InputError
+from ivbounds._table.arrow import matching
+from ivbounds._table.grid import NOTEWORTHY, Header, Numbered, assemble, is_figure, row_kind
+from ivbounds._table.names import locate
+from ivbounds._table.raw import Raw
+
+
+class SwallowedRowsError(InputError):
+    """A quote that is not closed has taken the rows after it for one cell."""
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """UTF-8 text, and how its cells are marked."""
+
+    content: bytes  # its lines end in \n
+    separator: str
+    quoted: bool = True
+
+    def rows(self, strict: bool = True) -> Iterator[Numbered]:
+        """Each row, with the number of its first line."""
+        lines: list[str] = []  # of the row in hand
+
+        def remembered() -> Iterator[str]:
+            for line in map(bytes.decode, io.BytesIO(self.content)):
+                lines.append(
+                    line.replace("\t", " ").strip(" \n") if self.separator == " " else line
+                )
+                yield lines[-1]
+
+        number = 1
+        try:
+            for row in self._split(remembered()):
+                if strict and len(lines) > 1 and self._are_rows(lines):
+                    raise csv.Error("a quote is not closed")
+                yield number, row
+                number += len(lines)
+                lines.clear()
+        except csv.Error as error:
+            if strict:
+                raise SwallowedRowsError(
+                    f"Row {number} cannot be read ({error}). Check its quotes."
+                ) from None
+
+    def under(self, header: Header) -> Iterator[Numbered]:
+        """The rows after the header."""
+        return dropwhile(lambda row: row[0] <= header.number, self.rows())
+
+    def rectangle(self, header: Header, wanted: Sequence[str]) -> Raw | None:
+        """What `from_rows` gives, ten times as fast, or None unless each line is one whole row."""
+        padded = b'"' in self.content and b' "' in self.content and self._pads_quotes()
+        if self.separator == " " or padded or not self.quoted:
+            return None
+        ends = np.flatnonzero(np.frombuffer(self.content, np.uint8) == ord("\n"))
+        if not self.content.endswith(b"\n"):
+            ends = np.append(ends, len(self.content))
+        rows, width = np.arange(header.number, len(ends)) + 1, len(header.names)
+        positions = locate(wanted, header.names)
+        keys = list(map(str, sorted({0, *positions.values()})))
+        try:
+            table = pyarrow.csv.read_csv(
+                pyarrow.BufferReader(memoryview(self.content)[ends[header.number - 1] + 1 :]),
+                pyarrow.csv.ReadOptions(column_names=list(map(str, range(width)))),
+                pyarrow.csv.ParseOptions(
+                    delimiter=self.separator,
+                    ignore_empty_lines=False,
+                    newlines_in_values=b'"' in self.content,
+                ),
+                pyarrow.csv.ConvertOptions(
+                    include_columns=keys, column_types=dict.fromkeys(keys, pyarrow.string())
+                ),
+            )
+        except pyarrow.ArrowInvalid:
+            return None
+        if table.num_rows != len(rows) or any("\n" in name for name in header.names):
+            return None
+        odd = matching(table["0"], NOTEWORTHY)
+        # A note has one cell, so it leaves a gap in any other column.
+        odd = odd | matching(table[keys[-1]], r"^[\s\pZ]*$")
+        lines = (self.content[ends[at - 2] + 1 : ends[at - 1]].decode() for at in rows[odd])
+        kinds = {
+            number: kind
+            for number, line in zip(rows[odd].tolist(), lines, strict=True)
+            if (kind := row_kind(number, next(self._split([line])), width))
+        }
+        cells = {
+            name: pd.Series(pd.arrays.ArrowExtensionArray(table[str(at)]))
+            for name, at in positions.items()
+        }
+        return assemble(header, cells, rows, kinds)
+
+    def _split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        quoting: Any = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
+        return csv.reader(lines, delimiter=self.separator, skipinitialspace=True, quoting=quoting)
+
+    def _pads_quotes(self) -> bool:
+        """Arrow takes a quote that follows a space for part of the cell."""
+        return bool(re.search(rb'[%b\n] +"' % self.separator.encode(), self.content))
+
+    def _are_rows(self, lines: list[str]) -> bool:
+        """Whether the lines of one row look like rows themselves: as wide, and with figures."""
+        first, *rest = (line.split(self.separator) for line in lines)
+        wide = [cells for cells in rest if len(cells) > 2 and any(map(is_figure, cells))]
+        widths = Counter(map(len, wide))
+        return len(first) in widths or max(widths.values(), default=0) > 2
