@@ -76,6 +76,14 @@ def test_a_formula_and_a_subset_give_the_bounds_of_columns_built_by_hand():
     assert "E[asinh(y) |" in result.summary()
 
 
+def test_only_a_whole_interaction_is_called_collinear():
+    def summary(controls):
+        return words(ivbounds.bound(DATA, formula=f"y ~ {controls} | x ~ z", **SLOPE))
+
+    assert "collinear" not in summary("w*h + C(g)*h")
+    assert "other covariates: 'I(2*w):h'." in summary("w*h + I(2*w):h")
+
+
 def test_any_name_can_be_a_column_of_a_formula():
     names = {"y": "yield", "x": "years.school", "z": "near (college)", "w": "a b|~"}
     formula = "I(yield) ~ `a b|~` | I(years.school + 0) ~ I(`near (college)`)"
@@ -219,6 +227,10 @@ def test_both_apply_to_each_of_two_files():
     )
     assert (result.rows_used, result.rows_dropped) == (400, 200)
     assert "In the outcome's file: Dropped: 100 outside the subset" in words(result)
+    with pytest.raises(InputError, match="centred differently"):
+        ivbounds.bound(first, outcome_file=second, formula="y ~ 1 | x ~ poly(z, 2)")
+    raw = two_stage("y ~ 1 | x ~ poly(z, 2, raw=TRUE)", first, outcome_file=second)
+    np.testing.assert_allclose(raw, two_stage("y ~ 1 | x ~ z + z^2", first, outcome_file=second))
 
 
 def test_the_command_saves_them_and_verify_applies_them_again(tmp_path):

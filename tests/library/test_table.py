@@ -163,7 +163,7 @@ def test_a_percentage_is_the_number_that_a_spreadsheet_holds(tmp_path):
 
 @pytest.mark.parametrize("cells", [["No", "None", "Yes"], ["F", "N", "T"], ["-", "n", "y"]])
 def test_yes_and_no_beside_a_third_answer_are_labels(cells, tmp_path):
-    assert tables.labels(with_column(tmp_path, cells), "c") == cells
+    assert sorted(tables.labels(with_column(tmp_path, cells), "c")) == cells
 
 
 def test_a_label_that_spells_missing_gets_a_note_and_can_be_kept(tmp_path):

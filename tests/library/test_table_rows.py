@@ -53,6 +53,7 @@ def test_a_row_that_starts_with_a_hash_is_data_if_it_looks_so(label, separator, 
     found = read(saved(tmp_path, "\n".join(text)))
     assert_holds(found, CLEAN)
     assert fates(found) == {"of comments": 1}
+    assert ("A # starts rows 2, 4, 6" in "".join(found.account.doubts)) == (label != "#N/A")
 
 
 def with_summaries(kind):
@@ -110,6 +111,14 @@ def test_labelled_statistics_under_the_table_are_skipped_but_names_like_them_are
     )
     assert_holds(firms, CLEAN)
     assert "marks rows 62, 63, 64 and 57 more" in firms.account.doubts[0]
+
+
+def test_a_rating_is_not_a_footer_and_a_lone_statistic_gets_a_warning(tmp_path):
+    frame = CLEAN.assign(id=["Good", "Average"] * 60)[["id", *CLEAN]]
+    found = read(saved(tmp_path, "\n".join(lines(frame))))
+    assert (len(found.frame), found.account.doubts) == (120, ())
+    found = read(saved(tmp_path, "\n".join([*lines(frame), "Median,0,0,0,0,2"])))
+    assert "marks row 122, used as data" in found.account.doubts[0]
 
 
 def test_ordinary_data_have_no_summary_row():

@@ -179,14 +179,16 @@ class _Builder:
         """C(g), i(g), i(g, x), each perhaps with ref=, or poly(x, k). The constant is its text."""
         constant = named.pop("degree" if name == "poly" else "ref", None)
         if name == "poly":
-            named.pop("raw", None)  # the same span
+            raw = self._build(named.pop("raw"), depth).text == "1" if "raw" in named else False
             given, constant = (given[:1], given[1]) if len(given) == 2 else (given, constant)
         leaf = Expression("text") if constant is None else self._build(constant, depth)
         fits = not named and 0 < len(given) <= 1 + (name == "i") and leaf.kind in ("number", "text")
         if not fits or (name == "poly" and leaf.text not in map(str, range(1, 11))):
             raise InputError("write C(g), i(g, x), either with ref=LEVEL, or poly(x, K) to K = 10")
         parts = tuple(self(one, depth) for one in given)
-        return Expression("poly" if name == "poly" else "C", parts, leaf.text)
+        if name == "poly":  # a second part fixes the centre
+            return Expression(name, parts + (Expression("number", text="0"),) * raw, leaf.text)
+        return Expression("C", parts, leaf.text)
 
     def _name(self, node: ast.expr) -> str:
         if not (isinstance(node, ast.Name) and node.id[1:].isdecimal()):

@@ -15,6 +15,7 @@ from ivbounds._errors import InputError
 from ivbounds._options.expression import MAX_LENGTH, Expression, column, parse_expression
 
 FORM = "outcome ~ controls | effects | treatment ~ instruments"
+MAX_TERMS = 1000
 MAX_PRODUCTS = 100_000  # that formulaic may have to write out
 SECOND_TREATMENT = (
     "The model has one treatment, whose whole curve is bounded: the basis gives it powers, and "
@@ -38,6 +39,12 @@ class ModelTerm:
     def factor(cls, name: str) -> "ModelTerm":
         """A column of labels."""
         return cls(name, (Expression("C", (column(name),)),))
+
+    @property
+    def is_interaction(self) -> bool:
+        return len(self.factors) > 1 or any(
+            one.kind == "C" and one.parts[1:] for one in self.factors
+        )
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -173,6 +180,8 @@ def _terms(written: Sequence[_Piece]) -> tuple[tuple[ModelTerm, ...], bool]:
         parsed: Any = DefaultFormulaParser().get_terms(text.replace(" in ", " %in% "))
     except (FormulaicError, RecursionError, StopIteration, TypeError, ValueError) as error:
         raise _unreadable(shown, error) from None
+    if len(parsed.root) > MAX_TERMS:
+        raise InputError(f"{shown[:200]!r} in the formula makes too many terms.")
     products = [[one.expr for one in term.factors] for term in parsed.root]
     if any(key[0] != "f" for keys in products if keys != ["1"] for key in keys):
         raise InputError(f"Cannot read {shown[:200]!r} in the formula: put arithmetic inside I().")

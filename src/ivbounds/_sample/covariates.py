@@ -1,6 +1,6 @@
 """Numeric and categorical covariates as orthonormal columns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
@@ -15,6 +15,8 @@ MAX_COLUMNS = 500
 COLLINEAR = 1e-6  # the part of a standardised column that is new; single precision leaves 1e-7
 MAX_CURVATURE = 40
 ROWS_PER_CURVE, CLUSTERS_PER_CURVE = 10, 5
+
+Spans = Mapping[str, list[str]]  # a frame's columns for each term: an interaction has several
 
 
 class Span:
@@ -60,10 +62,19 @@ class Span:
         return True
 
 
-def add_covariates(span: Span, frame: pd.DataFrame) -> list[str]:
-    """Add the columns of `frame` to `span`, and name those that add nothing."""
+def add_covariates(span: Span, frame: pd.DataFrame, interactions: Spans) -> list[str]:
+    """Add the columns of `frame` to `span`, and name those that add nothing.
+
+    An interaction repeats its own margins, so it is named only if none of its columns adds.
+    """
     check_width(frame, "covariates", min(MAX_COLUMNS, len(frame) // 2), "absorb or drop a column")
-    return [name for name, values in expanded(frame) if not span.add(values)]
+    whole = {name: repr(term) for term, names in interactions.items() for name in names}
+    added: dict[str, bool] = {}
+    for column in frame:
+        for name, values in expanded(frame[[column]]):
+            key = whole.get(str(column), name)
+            added[key] = span.add(values) or added.get(key, False)
+    return [name for name, new in added.items() if not new]
 
 
 def explained_index(span: Span, instruments: Floats, treatment: Floats, weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ the logarithm of −1, and lasts through further arithmetic, so that it is never
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -47,9 +47,10 @@ def evaluate(expression: Expression, table: Table) -> Floats:
     of_a_column = kind in _COMPARISONS and parts[0].kind == "column"
     if of_a_column and (met := _compare_column(kind, parts[0].text, parts[1], table)) is not None:
         return met
-    values = [evaluate(part, table) for part in parts]
     if kind in ("and", "or"):
-        return _joined(values, settles=float(kind == "or"))
+        each = (evaluate(part, table) for part in parts)
+        return reduce(partial(_joined, float(kind == "or")), each)
+    values = [evaluate(part, table) for part in parts]
     if kind == "ifelse":
         return np.where(np.isfinite(values[0]), np.where(values[0], *values[1:]), values[0])
     return applied(_OPERATIONS[kind], *values)
@@ -65,8 +66,8 @@ def applied(operation: Callable[..., Any], *values: Floats) -> Floats:
     return np.where(reduce(np.logical_or, map(np.isnan, values)), np.nan, result)
 
 
-def _joined(values: list[Floats], settles: float) -> Floats:
-    """One false value settles "and", and one true value "or", whatever the others are."""
+def _joined(settles: float, *values: Floats) -> Floats:
+    """One false value settles "and", and one true value "or", whatever the other is."""
     settled = reduce(np.logical_or, (np.isfinite(one) & ((one != 0) == settles) for one in values))
     return np.where(settled, settles, applied(lambda *_: 1 - settles, *values))
 

@@ -1,20 +1,17 @@
 """Numeric and categorical instruments as standardised columns."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._sample.covariates import Span, check_width, expanded, is_categorical
+from ivbounds._sample.covariates import Span, Spans, check_width, expanded, is_categorical
 from ivbounds._sample.sample import Scale
 from ivbounds._types import Floats
 
 MAX_INDICATORS = 200
 ROWS_PER_INDICATOR = 5
-
-Spans = Mapping[str, list[str]]  # a frame's columns for each term: an interaction has several
 
 
 @dataclass(frozen=True)

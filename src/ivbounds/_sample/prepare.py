@@ -8,8 +8,9 @@ import pandas as pd
 from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
+from ivbounds._options.formula import Formula
+from ivbounds._sample.covariates import Spans
 from ivbounds._sample.effects import singletons
-from ivbounds._sample.instruments import Spans
 from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
 from ivbounds._sample.select import MIN_ROWS, check_enough, select
 from ivbounds._sample.standardise import level_codes, standardise
@@ -34,6 +35,7 @@ def prepare(
     elif is_path(source) and is_path(outcome_source) and source == outcome_source == STANDARD_INPUT:
         raise InputError("Standard input can hold only one of the two files.")
     else:
+        _check_same_in_both(formula)
         chosen = [
             select(source, columns, [formula.treatment], file_format),
             select(outcome_source, columns, [formula.outcome], file_format),
@@ -60,6 +62,15 @@ def prepare(
         file_format=file_format,
         accounts=tuple(one.account for one in chosen),
     )
+
+
+def _check_same_in_both(formula: Formula) -> None:
+    for term in formula.instrument:
+        if any(one.kind == "poly" and not one.parts[1:] for one in term.factors):
+            raise InputError(
+                f"The term {term.name!r} would be centred differently in each of the two files. "
+                "Add raw=True to it."
+            )
 
 
 def _without_singletons(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from ivbounds._options.columns import Columns
 from ivbounds._options.expression import Expression, parse_where
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import SECOND_TREATMENT, Formula, ModelTerm
-from ivbounds._sample.instruments import Spans
+from ivbounds._sample.covariates import Spans
 from ivbounds._sample.terms import Product, is_coded, product
 from ivbounds._table.account import Account, RowSet, counted, place
 from ivbounds._table.doubts import doubts, kind_doubts, reading_notes

@@ -7,13 +7,14 @@ from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
 from ivbounds._sample.covariates import (
     Span,
+    Spans,
     add_covariates,
     add_curvature,
     explained_index,
     is_categorical,
 )
 from ivbounds._sample.effects import Effects
-from ivbounds._sample.instruments import Spans, instrument_columns
+from ivbounds._sample.instruments import instrument_columns
 from ivbounds._sample.sample import Rows, Sample, Scale, Units
 from ivbounds._types import Floats, Ints
 
@@ -31,7 +32,8 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
     span = Span(weights, None if absorbed is None else Effects(absorbed, weights))
 
     controls = first[[name for term in columns.covariates for name in spans[term]]]
-    dropped = add_covariates(span, controls)
+    crossed = (term.name for term in columns.terms().covariates if term.is_interaction)
+    dropped = add_covariates(span, controls, {name: spans[name] for name in crossed})
     covariates = span.columns()
     if columns.covariates or columns.absorb:
         _check_unexplained(first, columns, span)

@@ -87,7 +87,7 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
         if factor.kind == "column" and factor.text in coded:
             factor = Expression("C", (factor,))
         if factor.kind == "poly":
-            numbers = multiply(_powers(evaluate(factor.parts[0], table), int(factor.text)))
+            numbers = multiply(_powers(factor, table))
         elif factor.kind != "C":
             numbers = multiply({"": evaluate(factor, table)})
         else:
@@ -102,10 +102,11 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
     return Product(term.name, numbers, levels, reference)
 
 
-def _powers(values: Floats, degree: int) -> dict[str, Floats]:
-    """About the mean, so that the powers of a year can be told apart."""
+def _powers(factor: Expression, table: Table) -> dict[str, Floats]:
+    """About the mean unless they are raw, so that the powers of a year can be told apart."""
+    values, degree = evaluate(factor.parts[0], table), int(factor.text)
     known = values[np.isfinite(values)]
-    centred = values - (known.mean() if len(known) else 0)
+    centred = values - (known.mean() if len(known) and not factor.parts[1:] else 0)
     return {f"[{k}]": applied(np.power, centred, np.array(float(k))) for k in range(1, degree + 1)}
 
 

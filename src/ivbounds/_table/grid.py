@@ -1,7 +1,7 @@
 """Rows of a text file or a sheet: which is the header, which are data, and why the rest are not."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -14,10 +14,11 @@ from ivbounds._errors import InputError
 from ivbounds._table.account import RowSet
 from ivbounds._table.names import count_found, locate
 from ivbounds._table.raw import Raw, names_in_file
+from ivbounds._table.spelling import NO_LABEL
 from ivbounds._types import Ints
 
 HEADER_SEARCH_ROWS = 100
-_MOST_SUMMARIES = 4
+_LAST_ROWS = 5
 _SUMMARY = r"(?:grand )?(?:(?:sub-?)?totals?|sum|mean|average):?|.+ total:?"
 _STATISTIC = r"median|(?:min|max)(?:imum)?|s\.?[de]\.?|st(?:d|andard)?\.? ?dev\S*|std|count|n"
 _NAMED = re.compile(rf"(?P<summary>{_SUMMARY})|(?P<statistic>{_STATISTIC})", re.IGNORECASE)
@@ -27,7 +28,7 @@ _FIGURE = re.compile(r"\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?%?\s*")
 
 GridRow = Sequence[Any]
 Numbered = tuple[int, GridRow]
-RowKind = Literal["blank", "comment", "note", "summary", "statistic", "short"]
+RowKind = Literal["blank", "comment", "note", "summary", "statistic", "hashed", "short"]
 _SKIPPED = {
     "blank": "blank",
     "comment": "of comments",
@@ -35,11 +36,20 @@ _SKIPPED = {
     "summary": "of totals or means under the table",
 }
 _ODD = {
-    "summary": "A first cell such as 'Total' marks {rows}, used as data. If that is wrong, leave "
-    "such rows out with --where.",
+    "summary": "A first cell such as 'Total' or 'Median' marks {rows}, used as data. If that is "
+    "wrong, leave such rows out with --where.",
+    "hashed": "A # starts {rows}, used as data. If that marks a comment, delete such rows.",
     "short": "There are fewer fields than the header has in {rows}. The last ones were taken to "
     "be the empty ones: check that no value has shifted.",
 }
+
+
+@dataclass(frozen=True)
+class Unusual:
+    """What sets a row apart."""
+
+    kind: RowKind
+    label: str = ""  # its first cell, where that does it
 
 
 @dataclass(frozen=True, order=True)
@@ -84,15 +94,15 @@ def is_comment(row: GridRow, width: int, exact: bool) -> bool:
     return not (fits and any(map(is_figure, row[1:])))
 
 
-def row_kind(number: int, row: GridRow, width: int, exact: bool = False) -> RowKind | None:
+def unusual(number: int, row: GridRow, width: int, exact: bool = False) -> Unusual | None:
     """None for ordinary data. With `exact`, every row must have all of its fields."""
     if not (filled := _filled(row)):
-        return "blank"
+        return Unusual("blank")
     if is_comment(row, width, exact):
-        return "comment"
+        return Unusual("comment")
     first = filled[0].strip() if isinstance(filled[0], str) else ""
     if len(filled) == 1 and sum(map(str.isalpha, first)) > 3 and not exact:
-        return "note"
+        return Unusual("note")
     if _filled(row[width:]):
         raise InputError(
             f"Row {number} has {len(row)} fields, but the header has {width}. Put quotes around "
@@ -104,8 +114,10 @@ def row_kind(number: int, row: GridRow, width: int, exact: bool = False) -> RowK
             "missing value."
         )
     if named := _NAMED.fullmatch(first):
-        return "summary" if named["summary"] else "statistic"
-    return "short" if len(row) < width else None
+        return Unusual("summary" if named["summary"] else "statistic", first.lower())
+    if len(row) < width:
+        return Unusual("short")
+    return Unusual("hashed") if first.startswith("#") and first.lower() not in NO_LABEL else None
 
 
 def from_rows(
@@ -116,7 +128,7 @@ def from_rows(
     columns: dict[int, list[object]] = {at: [] for at in positions.values()}
     numbers, kinds = [], {}
     for number, row in rows:
-        if kind := row_kind(number, row, width, exact):
+        if kind := unusual(number, row, width, exact):
             kinds[number] = kind
         numbers.append(number)
         for at, column in columns.items():
@@ -126,16 +138,21 @@ def from_rows(
 
 
 def assemble(
-    header: Header, cells: dict[str, "pd.Series[Any]"], rows: Ints, kinds: Mapping[int, RowKind]
+    header: Header, cells: dict[str, "pd.Series[Any]"], rows: Ints, kinds: Mapping[int, Unusual]
 ) -> Raw:
     """Set apart the rows that are not data. `kinds` has those that are not ordinary, in order."""
-    footer = _footer(rows, kinds)
+    repeats = Counter(one.label for one in kinds.values())
+    footer = _footer(rows, kinds, repeats)
+    mostly_hashed = sum(one.kind == "hashed" for one in kinds.values()) > len(rows) / 2
     skipped, odd = defaultdict(list), defaultdict(list)
-    for number, kind in kinds.items():
-        if kind in ("blank", "comment") or number >= footer:
-            skipped[_SKIPPED.get(kind, _SKIPPED["summary"])].append(number)
-        elif kind in _ODD:
-            odd[_ODD[kind]].append(number)
+    for number, one in kinds.items():
+        is_late = repeats[one.label] == 1 and number > min(footer, rows[-1] + 1) - _LAST_ROWS
+        if one.kind in ("blank", "comment") or number >= footer:
+            skipped[_SKIPPED.get(one.kind, _SKIPPED["summary"])].append(number)
+        elif "total" in one.label or (one.label and is_late):
+            odd[_ODD["summary"]].append(number)
+        elif one.kind == "short" or (one.kind == "hashed" and not mostly_hashed):
+            odd[_ODD[one.kind]].append(number)
     if skipped:
         keep = ~np.isin(rows, np.concatenate(list(skipped.values())))
         cells, rows = {name: column[keep] for name, column in cells.items()}, rows[keep]
@@ -150,20 +167,20 @@ def assemble(
     )
 
 
-def _footer(rows: Ints, kinds: Mapping[int, RowKind]) -> float:
+def _footer(rows: Ints, kinds: Mapping[int, Unusual], repeats: Mapping[str, int]) -> float:
     """The number of the first row under the table.
 
-    "Max" may be a name, so a statistic counts only below a total or a mean. So may "Total", and a
-    long run of those is data.
+    "Max" may be a name, so a statistic counts only below a total or a mean. "Average" may be a
+    rating, so a label counts only if no other row has it.
     """
-    start, summaries, unsure = np.inf, 0, False
+    start, unsure = np.inf, False
     for number in rows[::-1]:
-        if (kind := kinds.get(number)) in (None, "short"):
+        one = kinds.get(number)
+        if one is None or one.kind in ("short", "hashed") or (one.label and repeats[one.label] > 1):
             break
-        summaries += kind == "summary"
-        unsure = kind == "statistic" or (unsure and kind != "summary")
+        unsure = one.kind == "statistic" or (unsure and one.kind != "summary")
         start = start if unsure else number
-    return start if summaries <= _MOST_SUMMARIES else np.inf
+    return start
 
 
 def _filled(row: GridRow) -> list[Any]:

@@ -15,7 +15,7 @@ from ivbounds._options.file_format import FileFormat
 from ivbounds._table.encoding import decoded, guess_note
 from ivbounds._table.raw import Raw, names_in_file
 
-_PLAIN_FORMAT = re.compile(r"%-?[\d.]*[efgs]c?|(F|A|BEST|\$)[\d.]*|")
+_DATE_FORMAT = re.compile(r"%-?[td]|DATE|TIME|TOD|YY|MM|YMD|8601|DT|JUL")
 _SAS_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB")
 
 
@@ -63,7 +63,7 @@ def _table(read: Callable[..., Any], wanted: Sequence[str], recode: Callable[[st
             column = column.map({cell: text(cell) for cell in column.dropna().unique()})
         else:  # each of these formats' numbers fits a double
             column = column.astype(np.float32 if kind == "float" else float)
-            if not _PLAIN_FORMAT.fullmatch(about.original_variable_types[own] or ""):
+            if _DATE_FORMAT.search(about.original_variable_types[own] or ""):
                 column = _dated(column, partial(read, usecols=[own]))
         cells[name] = column
         if labels := about.variable_value_labels.get(own):

@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from ivbounds._errors import InputError
 from ivbounds._table.arrow import matching
-from ivbounds._table.grid import NOTEWORTHY, Header, Numbered, assemble, is_figure, row_kind
+from ivbounds._table.grid import NOTEWORTHY, Header, Numbered, assemble, is_figure, unusual
 from ivbounds._table.names import locate
 from ivbounds._table.raw import Raw
 
@@ -97,7 +97,7 @@ class Delimited:
         kinds = {
             number: kind
             for number, line in zip(rows[odd].tolist(), lines, strict=True)
-            if (kind := row_kind(number, next(self._split([line])), width))
+            if (kind := unusual(number, next(self._split([line])), width))
         }
         cells = {
             name: pd.Series(pd.arrays.ArrowExtensionArray(table[str(at)]))

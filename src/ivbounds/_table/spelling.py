@@ -18,6 +18,7 @@ MAYBE_ZERO = {"none", "nil", "-", "--", "–", "—"}
 NO_NUMBER = NO_LABEL | MAYBE_ZERO | {"missing", "?", "..", "-nan"}
 NO_NUMBER |= {f".{letter}" for letter in ascii_lowercase}  # Stata's extended codes
 _TRUTHS = ({"yes": 1, "y": 1, "no": 0, "n": 0}, {"true": 1, "t": 1, "false": 0, "f": 0})
+TRUTH = _TRUTHS[0] | _TRUTHS[1]
 _SPACES = " \u00a0\u202f\u2009"
 _GROUPING = f"'’{_SPACES}"
 CURRENCIES = "$€£¥₹"
@@ -64,9 +65,9 @@ class Spellings:
         """Ones and zeros, if the column is made of yes and no, or of true and false."""
         for cells in (self.text[:_PROBE], self.text):
             words = set(pc.unique(Spellings(cells).tidy).to_pylist()) - {None, *self.missing}
-            if not (truths := [one for one in _TRUTHS if words <= one.keys()]):
+            if not any(words <= one.keys() for one in _TRUTHS):
                 return None
-        ones = self.among([word for word in words if truths[0][word]])
+        ones = self.among([word for word in words if TRUTH[word]])
         return np.where(self.among(words), ones, np.nan) if words else None
 
     @cached_property

@@ -15,7 +15,7 @@ from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.arrow import matching
 from ivbounds._table.raw import Raw
-from ivbounds._table.spelling import CURRENCIES, NO_LABEL, NO_NUMBER, Spellings
+from ivbounds._table.spelling import CURRENCIES, NO_LABEL, NO_NUMBER, TRUTH, Spellings
 from ivbounds._types import Flags, Floats, Ints
 
 
@@ -166,7 +166,9 @@ class Variable:
         """Of the distinct cells."""
         cells = self._distinct[1]
         spelled = [
-            cell_text(one).lower() in self._no_label or self._label(one).lower() in self._named
+            one != one
+            or cell_text(one).lower() in self._no_label
+            or self._label(one).lower() in self._named
             for one in cells
         ]
         return np.array(spelled, dtype=bool) | self._are(self._codes)
@@ -261,6 +263,7 @@ def categorical(codes: Ints, present: Ints, texts: list[str], distinct: int) -> 
     """`texts` name the `present` ones of the distinct cells, to which `codes` point."""
     names = sorted(set(texts))
     values = Spellings(pyarrow.array(names, pyarrow.string())).read(".")[0]
+    values = np.fmin(values, [TRUTH.get(name.lower(), np.nan) for name in names])
     ordered = pd.Index(names, dtype=object)[np.argsort(values, kind="stable")]
     recode = np.full(distinct + 1, -1)
     recode[present] = ordered.get_indexer(pd.Index(texts, dtype=object))

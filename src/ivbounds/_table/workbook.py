@@ -11,7 +11,7 @@ from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.extent import Extent, Merged, survey_sheets
 from ivbounds._table.grid import Numbered, find_header, from_rows
-from ivbounds._table.names import choose_table
+from ivbounds._table.names import choose_table, locate
 from ivbounds._table.raw import Raw
 
 
@@ -21,8 +21,8 @@ def read_workbook(file: IO[bytes], wanted: Sequence[str], file_format: FileForma
 
     extents = survey_sheets(zipfile.ZipFile(file)) if file.read(2) == b"PK" else {}
     vast = {name: one for name, one in extents.items() if one.cells > _limits.SHEET_CELLS}
-    if any(one.eager for one in vast.values()):
-        raise _too_large(*next(iter(vast.items())))
+    if sum(one.cells for one in extents.values() if one.eager) > _limits.SHEET_CELLS:
+        raise _too_large(*max(extents.items(), key=lambda pair: pair[1].cells))
     file.seek(0)
     try:
         book = CalamineWorkbook.from_filelike(file)
@@ -30,14 +30,19 @@ def read_workbook(file: IO[bytes], wanted: Sequence[str], file_format: FileForma
         raise InputError("The workbook is protected by a password. Save it without.") from None
     chosen = file_format.sheet
     names = [chosen] if chosen in book.sheet_names else book.sheet_names
-    sheets = {name: book.get_sheet_by_name(name) for name in names if name not in vast}
-    headers = {name: find_header(_rows(sheet), wanted) for name, sheet in sheets.items()}
+    headers, sheet = {}, None
+    for name in (name for name in names if name not in vast):  # two at most are in memory
+        loaded = book.get_sheet_by_name(name)
+        headers[name] = find_header(_rows(loaded), wanted)
+        sheet = loaded if headers[name].merit[0] == len(wanted) else sheet
+        del loaded
     if (passed := [name for name in names if name in vast]) and not any(
         one.merit[0] == len(wanted) for one in headers.values()
     ):
         raise _too_large(passed[0], vast[passed[0]])
     name = choose_table({name: one.names for name, one in headers.items()}, wanted, chosen)
-    sheet, header = sheets[name], headers[name]
+    locate(wanted, (header := headers[name]).names)
+    assert sheet is not None
     merged = sheet.merged_cell_ranges or extents.get(name, Extent()).merged
     left = sheet.start[1] if sheet.start else 0
     rows = _filled_down(islice(_rows(sheet), header.number, None), merged, left)
