@@ -13,7 +13,7 @@ from ivbounds._basis.functions import FittedBases
 from ivbounds._bounds.bound import Fits, JobBounds
 from ivbounds._bounds.problem import Problems
 from ivbounds._moments.linear_iv import two_stage
-from ivbounds._records import encode, load
+from ivbounds._records import digest, encode, load
 from ivbounds._sample.sample import Prepared
 from ivbounds._solve.assemble import assemble
 from ivbounds._solve.exact import exact_bound
@@ -45,6 +45,15 @@ def test_a_stored_result_follows_from_its_data(name):
     checked = ivbounds.verify(STORED / name, STORED / "rows.csv")
     assert checked, checked
     assert ("has since been corrected" in str(checked)) == (name in CORRECTED)
+
+
+def test_an_older_result_may_count_blank_lines_as_dropped(tmp_path):
+    stored = json.loads((STORED / "result-v2-plain.json").read_text())
+    stored["rows_dropped"] += 1
+    (tmp_path / "a.json").write_text(json.dumps(stored | {"digest": digest(json.dumps(stored))}))
+    (tmp_path / "rows.csv").write_text((STORED / "rows.csv").read_text() + "\n")
+    assert ivbounds.verify(tmp_path / "a.json", tmp_path / "rows.csv")
+    assert not ivbounds.verify(tmp_path / "a.json", STORED / "rows.csv")
 
 
 def test_a_stored_comparison_opens_and_follows_from_its_data(tmp_path):

@@ -239,6 +239,17 @@ def test_the_command_saves_them_and_verify_applies_them_again(tmp_path):
     for name in ("bound", "compare"):
         assert command(name, data, *flags, "--save", tmp_path / "a.json").status == 0
         assert command("verify", tmp_path / "a.json", "--data", data).status == 0
+    stored = json.loads(command("bound", data, *flags, "--format", "json").out)
+    for edit, fault in (
+        (lambda one: one["accounts"][0].update(rows=601), "do not add up"),
+        (lambda one: one["accounts"][0]["dropped"][0].update(what="without y"), "other reasons"),
+        (lambda one: one["columns"].update(outcome="log(y)"), "not those of the formula"),
+    ):
+        edit(forged := json.loads(json.dumps(stored)))
+        (tmp_path / "b.json").write_text(
+            json.dumps(forged | {"digest": digest(json.dumps(forged))})
+        )
+        assert fault in str(ivbounds.verify(tmp_path / "b.json", data))
     DATA.assign(u=DATA["u"] + 0.5).to_csv(data, index=False)
     assert command("verify", tmp_path / "a.json", "--data", data).status == 1
 

@@ -65,11 +65,17 @@ def test_a_labelled_code_among_numbers_gets_a_warning(code, label, labelled):
     assert f"has {code}, labelled {label!r}, in rows 1, 2, 3 and 3 more" in doubt
 
 
-@pytest.mark.parametrize("scale", [[1, 2, 3], [-1, 0, 1]])
+@pytest.mark.parametrize("scale", [[1, 2, 3], [-3, -1, 3]])
 def test_a_labelled_scale_gets_none(scale, labelled):
     frame = CLEAN.assign(y=np.resize(scale, 120))
     path = labelled(frame, {"y": dict(zip(scale, ["low", "middle", "high"], strict=True))})
     assert read(path).account.doubts == ()
+
+
+def test_a_negative_code_below_a_labelled_scale_gets_one(labelled):
+    names = {"y": {-1: "keine Angabe", 0: "nie", 1: "selten", 2: "oft"}}
+    (doubt,) = read(labelled(CLEAN.assign(y=np.resize([*names["y"]], 120)), names)).account.doubts
+    assert "-1, labelled 'keine Angabe'" in doubt
 
 
 def test_labels_are_believed_and_their_codes_stay_apart(labelled):

@@ -182,6 +182,26 @@ def test_a_config_takes_aimed_options_and_a_comparisons_own_choices(options, tmp
     )
 
 
+def test_a_config_takes_a_formula_and_a_subset(tmp_path):
+    folder, frame = checkout(tmp_path), simulate("linear_strong", 600)
+    frame.assign(g=["a", "it's {b}"] * 300).to_csv(folder / "mine.csv", index=False)
+    options = {"formula": "{2*y} ~ g | x ~ z + z^2", "where": '-1 <z> -2 & g != "$(b)"', "at": 1}
+    rest = {"basis": "linear", "latent": False, "compare": False}
+    datasets = {
+        "mine": {"file": "mine.csv"} | options | rest,
+        "doubled": {"design": "linear_strong", "formula": "I(2*y) ~ 1 | x ~ z", "at": 1} | rest,
+    }
+    (folder / "mine.yaml").write_text(yaml.safe_dump({"only": [*datasets], "datasets": datasets}))
+    snakemake(folder, "--configfile", "mine.yaml")
+    path = folder / "results/bounds/mine/linear/exact/result.json"
+    with pytest.warns(ivbounds.DataWarning, match="No row has"):
+        expected = ivbounds.bound(folder / "mine.csv", basis="linear", **options)
+    pd.testing.assert_frame_equal(ivbounds.load(path).table, expected.table, rtol=0.02)
+    assert ivbounds.verify(path, folder / "mine.csv")
+    assert "outside the subset" in (folder / "results/logs/samples/mine.log").read_text()
+    assert pd.read_csv(folder / "results/summary.csv")["truth"].isna().all()  # it is of y, not 2y
+
+
 def test_the_colonial_rule_reads_the_authors_stata_file(tmp_path):
     folder, shipped = (
         checkout(tmp_path),

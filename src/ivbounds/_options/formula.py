@@ -13,6 +13,7 @@ from typing import Any
 
 from ivbounds._errors import InputError
 from ivbounds._options.expression import MAX_LENGTH, Expression, column, parse_expression
+from ivbounds._records import MALFORMED
 
 FORM = "outcome ~ controls | effects | treatment ~ instruments"
 MAX_TERMS = 1000
@@ -178,7 +179,7 @@ def _terms(written: Sequence[_Piece]) -> tuple[tuple[ModelTerm, ...], bool]:
     text = " ".join(f"f{first[one.factor]}" if one.factor else one.text for one in pieces)
     try:
         parsed: Any = DefaultFormulaParser().get_terms(text.replace(" in ", " %in% "))
-    except (FormulaicError, RecursionError, StopIteration, TypeError, ValueError) as error:
+    except (FormulaicError, StopIteration, *MALFORMED) as error:
         raise _unreadable(shown, error) from None
     if len(parsed.root) > MAX_TERMS:
         raise InputError(f"{shown[:200]!r} in the formula makes too many terms.")

@@ -9,7 +9,7 @@ import pandas as pd
 from ivbounds._errors import InputError
 from ivbounds._table.account import place
 from ivbounds._table.read import Table
-from ivbounds._table.spelling import MAYBE_ZERO, NO_LABEL
+from ivbounds._table.spelling import MAYBE_ZERO, NO_LABEL, TRUTH
 from ivbounds._table.summaries import SURE, summary_row
 from ivbounds._table.variable import Variable, cell_text
 from ivbounds._types import Flags, Floats
@@ -71,6 +71,11 @@ def kind_doubts(table: Table, name: str, coded: bool) -> Iterator[str]:
     variable = table.variables[name]
     if coded:
         names = table.labels(name).categories
+        if len(names) > 2 and {*map(str.lower, names)} <= {*TRUTH, "0", "1"}:
+            yield (
+                f"Column {name!r} is read as the categories {list(names)}. If they mean yes and "
+                "no, write them in one way."
+            )
         if len(names) > _MANY_VALUES and all(map(_MEASURE.fullmatch, names)):
             yield (
                 f"Column {name!r} is read as {len(names):,} categories, such as {names[0]!r}. If "
@@ -87,8 +92,8 @@ def _odd_numbers(variable: Variable, values: Floats, used: Flags) -> Iterator[st
     distinct = np.unique(values if used.all() else values[used])
     distinct = distinct[np.isfinite(distinct)]
     labelled = _labelled_codes(variable, distinct)
-    odd = {code: f"labelled {label!r}" for code, label in labelled.items()}
-    odd = odd or dict.fromkeys(_far_values(distinct), "far from the other values")
+    odd = dict.fromkeys(_far_values(distinct), "far from the other values")
+    odd |= {code: f"labelled {label!r}" for code, label in labelled.items()}
     for value, why in odd.items():
         text = _shown(variable, value)
         rows = place(variable.rows[used & (values == value)])
@@ -107,13 +112,14 @@ def _labelled_codes(variable: Variable, distinct: Floats) -> dict[float, str]:
     }
     rest = np.setdiff1d(distinct, list(labels)) if labels else distinct
     continuous = len(rest) > _MANY_VALUES
+    # Surveys code their gaps below 0. A scale from −3 to 3 is no such thing.
+    signed = not labels or distinct[0] == -distinct[-1] or (rest < 0).any()
     return {
         code: label
         for code, label in labels.items()
         if _NO_ANSWER.search(label)
         or (continuous and not rest[0] < code < rest[-1])
-        or code < 0 < distinct[-1] + 2 * code
-        or (code < 0 and len(rest) and rest[0] >= 0)
+        or (code < 0 and not signed)
     }
 
 
