@@ -14,12 +14,11 @@ import rdata
 from tables import binary_workbook, clean, grid, open_document, saved, stata, zipped
 
 import ivbounds
-from ivbounds import _limits
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._records import encode
 from ivbounds._sample.prepare import prepare
-from ivbounds._table import spelling
+from ivbounds._table import spelling, unpack
 from ivbounds._table.lines import Delimited
 from ivbounds._table.read import read_table
 
@@ -152,7 +151,7 @@ def test_small_tables_give_the_same_sample(form, tmp_path):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_large_tables_give_the_same_sample(form, monkeypatch, tmp_path):
-    monkeypatch.setattr(_limits, "SWELLING_BYTES", 10**6)  # past which unpacking goes to a file
+    monkeypatch.setattr(unpack, "SWELLING_BYTES", 10**6)  # past which unpacking goes to a file
     slow_to_write = form in ("xlsx", "ods", "xlsb", "rds", "rda")
     assert_same_sample(form, LARGE // (4 if slow_to_write else 1), 9, tmp_path)
 

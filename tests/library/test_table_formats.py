@@ -18,7 +18,8 @@ import pytest
 from helpers import ROLE_FLAGS, command
 from tables import assert_holds, binary_workbook, clean, grid, open_document, read, saved, zipped
 
-from ivbounds import InputError, _limits
+from ivbounds import InputError
+from ivbounds._table import unpack
 
 CLEAN = clean()
 TEXT = CLEAN.to_csv(index=False).encode()
@@ -148,9 +149,9 @@ def test_a_file_past_a_limit_gets_one_line_under_a_cap_on_memory(name, tmp_path)
 
 def test_the_limit_on_size_holds_for_what_barely_grows(monkeypatch, tmp_path):
     path = saved(tmp_path, gzip.compress(TEXT))
-    monkeypatch.setattr(_limits, "EXPANDED_BYTES", len(TEXT))
+    monkeypatch.setattr(unpack, "EXPANDED_BYTES", len(TEXT))
     assert_holds(read(path), CLEAN)
-    monkeypatch.setattr(_limits, "EXPANDED_BYTES", len(TEXT) - 1)
+    monkeypatch.setattr(unpack, "EXPANDED_BYTES", len(TEXT) - 1)
     with pytest.raises(InputError, match="expands"):
         read(path)
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow
 import pyarrow.compute as pc
 
-from ivbounds import _limits
+from ivbounds._limits import SWELLING
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.raw import Raw, names_in_file
 from ivbounds._table.unpack import check_growth
@@ -24,7 +24,7 @@ def read_parquet(file: IO[bytes], wanted: Sequence[str], _: FileFormat) -> Raw:
 
     packed = file.seek(0, os.SEEK_END)
     parquet = pyarrow.parquet.ParquetFile(file)
-    if (size := 8 * len(wanted) * parquet.metadata.num_rows) > _limits.SWELLING * packed:
+    if (size := 8 * len(wanted) * parquet.metadata.num_rows) > SWELLING * packed:
         check_growth(size, packed)
     return from_arrow(parquet.schema_arrow.names, lambda names: parquet.read(names), wanted)
 

@@ -9,8 +9,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ivbounds import _limits
 from ivbounds._errors import InputError
+from ivbounds._limits import LINE_BYTES
 from ivbounds._table.encoding import CODE_PAGES, guess_note, marked_encoding
 from ivbounds._table.grid import Header, find_header, from_rows
 from ivbounds._table.lines import Delimited, SwallowedRowsError
@@ -26,7 +26,7 @@ _SAMPLE = 200_000  # bytes on which each code page is tried
 
 def read_text(content: bytes, wanted: Sequence[str], encoding: str | None) -> Raw:
     """Bytes that are not in the encoding matter only if a wanted column has them."""
-    usual = csv.field_size_limit(_limits.LINE_BYTES)
+    usual = csv.field_size_limit(LINE_BYTES)
     try:
         return _decoded(content, wanted, encoding or marked_encoding(content))
     finally:
@@ -71,11 +71,11 @@ def _lines(content: bytes) -> bytes:
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     start = 0
-    while len(content) - start > _limits.LINE_BYTES:
-        if (end := content.rfind(b"\n", start, start + _limits.LINE_BYTES + 1)) < 0:
+    while len(content) - start > LINE_BYTES:
+        if (end := content.rfind(b"\n", start, start + LINE_BYTES + 1)) < 0:
             number = content.count(b"\n", 0, start) + 1
             raise InputError(
-                f"Line {number} is longer than {_limits.LINE_BYTES / 1e6:g} MB, which is the "
+                f"Line {number} is longer than {LINE_BYTES / 1e6:g} MB, which is the "
                 "limit. A table has one row on each line."
             )
         start = end + 1

@@ -17,9 +17,9 @@ from typing import IO, Any
 
 import pyarrow
 
-from ivbounds import _limits
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike
+from ivbounds._limits import EXPANDED_BYTES, LAYERS, SWELLING, SWELLING_BYTES
 
 STANDARD_INPUT = "-"
 ZIP = b"PK\x03\x04"
@@ -67,20 +67,20 @@ def unpacked(path: PathLike, sheet: str | None) -> Iterator[Unpacked]:
             if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 file = _spooled(stack, file)
         content = Unpacked(file, sheet)
-        for _ in range(_limits.LAYERS + 1):
+        for _ in range(LAYERS + 1):
             if (inner := _inside(stack, content)) is None:
                 yield content
                 return
             content = inner
-        raise InputError(f"The file is compressed more than {_limits.LAYERS} times. Unpack it.")
+        raise InputError(f"The file is compressed more than {LAYERS} times. Unpack it.")
 
 
 def check_growth(size: int, packed: int | None = None) -> None:
     """Refuse `size` bytes that came from `packed` ones, if they are past a limit."""
-    if size > _limits.EXPANDED_BYTES:
-        past = f"{_limits.EXPANDED_BYTES / 1e9:g} GB"
-    elif packed and size > max(_limits.SWELLING_BYTES, _limits.SWELLING * packed):
-        past = f"{_limits.SWELLING} times its size"
+    if size > EXPANDED_BYTES:
+        past = f"{EXPANDED_BYTES / 1e9:g} GB"
+    elif packed and size > max(SWELLING_BYTES, SWELLING * packed):
+        past = f"{SWELLING} times its size"
     else:
         return
     raise InputError(
@@ -134,7 +134,7 @@ def _is_paper(path: PurePosixPath) -> bool:
 
 
 def _spooled(stack: ExitStack, stream: IO[bytes], packed: IO[bytes] | None = None) -> IO[bytes]:
-    copy = stack.enter_context(SpooledTemporaryFile(_limits.SWELLING_BYTES))  # noqa: SIM115
+    copy = stack.enter_context(SpooledTemporaryFile(SWELLING_BYTES))  # noqa: SIM115
     while chunk := stream.read(_CHUNK):
         check_growth(copy.tell() + len(chunk), packed.tell() if packed else None)
         copy.write(chunk)

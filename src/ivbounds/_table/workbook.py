@@ -6,8 +6,8 @@ from dataclasses import replace
 from itertools import islice
 from typing import IO, Any
 
-from ivbounds import _limits
 from ivbounds._errors import InputError
+from ivbounds._limits import SHEET_CELLS
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.extent import Extent, Merged, survey_sheets
 from ivbounds._table.grid import Numbered, find_header, from_rows
@@ -20,8 +20,8 @@ def read_workbook(file: IO[bytes], wanted: Sequence[str], file_format: FileForma
     from python_calamine import CalamineWorkbook, PasswordError
 
     extents = survey_sheets(zipfile.ZipFile(file)) if file.read(2) == b"PK" else {}
-    vast = {name: one for name, one in extents.items() if one.cells > _limits.SHEET_CELLS}
-    if sum(one.cells for one in extents.values() if one.eager) > _limits.SHEET_CELLS:
+    vast = {name: one for name, one in extents.items() if one.cells > SHEET_CELLS}
+    if sum(one.cells for one in extents.values() if one.eager) > SHEET_CELLS:
         raise _too_large(*max(extents.items(), key=lambda pair: pair[1].cells))
     file.seek(0)
     try:
@@ -75,5 +75,5 @@ def _filled_down(
 def _too_large(name: str, extent: Extent) -> InputError:
     return InputError(
         f"The sheet {name!r} reaches to row {extent.rows:,} and column {extent.columns:,}, and the "
-        f"limit is {_limits.SHEET_CELLS:,} cells. Delete any stray cell, or save it as CSV."
+        f"limit is {SHEET_CELLS:,} cells. Delete any stray cell, or save it as CSV."
     )
