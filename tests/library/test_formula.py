@@ -138,6 +138,10 @@ def test_a_term_need_only_be_defined_in_the_rows_that_are_used():
     positive = (DATA["w"] > 0).sum()
     assert len(read(DATA, formula="y ~ log(w) | x ~ z", where="w > 0").frame) == positive
     assert len(read(DATA, formula="y ~ ifelse(w > 0, log(w), 0) | x ~ z").frame) == 600
+    binned = "y ~ 1 | C(floor(log(w))) | x ~ z"
+    assert len(read(DATA, formula=binned, where="w > 0").frame) == positive
+    with pytest.raises(InputError, match="undefined"):
+        read(DATA, formula=binned)
     assert len(read(DATA, where="w > 0 and log(w) > -99").frame) == positive
 
 
@@ -189,6 +193,11 @@ def test_a_column_may_be_labels_in_one_place_and_numbers_in_another():
     found = read(DATA, formula="y ~ w:g | g | x ~ z", where="g >= 2", cluster="g")
     assert labels(found, "g") == ["2", "3"]
     np.testing.assert_array_equal(found.frame["w:g"], DATA.eval("w * g")[DATA["g"] >= 2])
+
+
+def test_a_subset_on_the_outcome_gets_a_note():
+    assert "depends on the outcome" in read(DATA, where="Y > 0").notes[0]
+    assert read(DATA, where="z > 0").notes == ()
 
 
 def test_a_label_that_no_row_has_gets_a_warning():

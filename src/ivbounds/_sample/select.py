@@ -60,7 +60,7 @@ def select(
                 with _naming(term):
                     products[term.name] = product(term, table, coded if term in either else ())
         used, dropped = _usable(table, products, columns, where)
-        for term in (*numbers, *either):
+        for term in (*numbers, *either, *formula.absorb):
             _check_defined(term, products[term.name], table, used)
         for name in _bare(either):
             if name not in named:
@@ -74,11 +74,13 @@ def select(
             doubts=tuple(dict.fromkeys(doubts(table, used))),
         )
     cells = {name: values for part in parts.values() for name, values in part.items()}
+    notes = [*_notes(table, formula, list(dict.fromkeys(coded)))]
+    notes += _selection_notes(where, formula, table.raw.found)
     return Selection(
         pd.DataFrame(cells, index=table.rows[used], copy=False),
         {name: list(part) for name, part in parts.items()},
         account,
-        tuple(_notes(table, formula, list(dict.fromkeys(coded)))),
+        tuple(notes),
     )
 
 
@@ -195,13 +197,24 @@ def _usable(
 
 def _check_defined(term: ModelTerm, values: Product, table: Table, used: Flags) -> None:
     """To drop the rows where a term is undefined would change the population without a word."""
-    for one in values.numbers.values():
-        if (undefined := used & np.isinf(one)).any():
-            for name in (name for name in term.columns if name in table.as_numbers):
-                check_finite(name, pd.Series(table.numbers(name), table.rows)[undefined])
-            raise InputError(
-                f"{term.name!r} is infinite or undefined in {place(table.rows[undefined])}. "
-                "Change it, or leave such rows out with --where."
+    if (undefined := used & values.undefined).any():
+        for name in (name for name in term.columns if name in table.as_numbers):
+            check_finite(name, pd.Series(table.numbers(name), table.rows)[undefined])
+        raise InputError(
+            f"{term.name!r} is infinite or undefined in {place(table.rows[undefined])}. "
+            "Change it, or leave such rows out with --where."
+        )
+
+
+def _selection_notes(
+    where: list[ModelTerm], formula: Formula, found: dict[str, str]
+) -> Iterator[str]:
+    chosen_by = {found[name] for term in where for name in term.columns}
+    for role in ("treatment", "outcome"):
+        if {found.get(name) for name in getattr(formula, role).columns} <= chosen_by:
+            yield (
+                f"The subset depends on the {role}. An instrument that is valid for all rows need "
+                "not be valid for those that are left."
             )
 
 

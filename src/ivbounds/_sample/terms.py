@@ -41,6 +41,7 @@ class Product:
     name: str
     numbers: dict[str, Floats]  # by the end of their names: one column, unless there is a poly()
     levels: Labels | None
+    undefined: Flags
     reference: str | None = None  # a level that gets no column
 
     def missing(self) -> Flags:
@@ -99,7 +100,11 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
             numbers = (
                 multiply({"": evaluate(factor.parts[1], table)}) if factor.parts[1:] else numbers
             )
-    return Product(term.name, numbers, levels, reference)
+    computed = (one.parts[0] for one in term.factors if one.kind == "C" and one.parts[0].parts)
+    undefined = np.zeros(len(table.rows), dtype=bool)
+    for values in (*numbers.values(), *(evaluate(one, table) for one in computed)):
+        undefined |= np.isinf(values)
+    return Product(term.name, numbers, levels, undefined, reference)
 
 
 def _powers(factor: Expression, table: Table) -> dict[str, Floats]:
@@ -117,8 +122,6 @@ def _labels(factor: Expression, table: Table) -> Labels:
         labels = table.labels(inner.text)
     else:
         values = evaluate(inner, table)
-        if np.isinf(values).any():
-            raise InputError(f"It is undefined in row {table.rows[np.isinf(values).argmax()]}.")
         codes, distinct = pd.factorize(values)
         texts = list(map(cell_text, distinct))
         labels = categorical(codes, np.arange(len(texts)), texts, len(texts))
