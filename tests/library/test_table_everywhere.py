@@ -158,7 +158,22 @@ def test_large_tables_give_the_same_sample(form, monkeypatch, tmp_path):
 
 def test_the_two_ways_of_splitting_text_agree(monkeypatch, tmp_path):
     rng, rectangle, taken = np.random.default_rng(0), Delimited.rectangle, []
-    odd = ["", " ", "#", "# a", "Total", " mean ", "SD", "words", '"a,b"', '"1"', " 2", 'a"b', "NA"]
+    odd = [
+        "",
+        " ",
+        "7 total",
+        "#",
+        "# a",
+        "Total",
+        " mean ",
+        "SD",
+        "words",
+        '"a,b"',
+        '"1"',
+        " 2",
+        'a"b',
+        "NA",
+    ]
 
     def outcome(path):
         try:

@@ -50,7 +50,8 @@ class Product:
 
     def columns(self, used: Flags) -> dict[str, Any]:
         """In the rows that are used. Several are named after the term."""
-        numbers = {self.name + end: values[used] for end, values in self.numbers.items()}
+        rows = slice(None) if used.all() else used
+        numbers = {self.name + end: values[rows] for end, values in self.numbers.items()}
         if self.levels is None:
             return numbers
         levels = self.levels[used]

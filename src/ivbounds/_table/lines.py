@@ -12,13 +12,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from ivbounds._errors import InputError
-from ivbounds._table.arrow import matching
+from ivbounds._table.arrow import by_chunks
 from ivbounds._table.grid import NOTEWORTHY, Header, Numbered, assemble, is_figure, unusual
 from ivbounds._table.names import locate
 from ivbounds._table.raw import Raw
+from ivbounds._types import Ints
+
+_PIECE = 1 << 18
 
 
 class SwallowedRowsError(InputError):
@@ -67,9 +71,7 @@ class Delimited:
         padded = b'"' in self.content and b' "' in self.content and self._pads_quotes()
         if self.separator == " " or padded or not self.quoted:
             return None
-        ends = np.flatnonzero(np.frombuffer(self.content, np.uint8) == ord("\n"))
-        if not self.content.endswith(b"\n"):
-            ends = np.append(ends, len(self.content))
+        ends = self._line_ends()
         rows, width = np.arange(header.number, len(ends)) + 1, len(header.names)
         positions = locate(wanted, header.names)
         keys = list(map(str, sorted({0, *positions.values()})))
@@ -90,9 +92,9 @@ class Delimited:
             return None
         if table.num_rows != len(rows) or any("\n" in name for name in header.names):
             return None
-        odd = matching(table["0"], NOTEWORTHY)
+        odd = by_chunks(_noteworthy, table["0"])
         # A note has one cell, so it leaves a gap in any other column.
-        odd = odd | matching(table[keys[-1]], r"^[\s\pZ]*$")
+        odd = odd | by_chunks(_is_blank, table[keys[-1]])
         lines = (self.content[ends[at - 2] + 1 : ends[at - 1]].decode() for at in rows[odd])
         kinds = {
             number: kind
@@ -104,6 +106,15 @@ class Delimited:
             for name, at in positions.items()
         }
         return assemble(header, cells, rows, kinds)
+
+    def _line_ends(self) -> Ints:
+        codes = np.frombuffer(self.content, np.uint8)
+        ends = [
+            start + np.flatnonzero(codes[start : start + _PIECE] == ord("\n"))
+            for start in range(0, len(codes), _PIECE)
+        ]
+        last = np.array([] if self.content.endswith(b"\n") else [len(codes)], dtype=np.intp)
+        return np.concatenate([*ends, last])
 
     def _split(self, lines: Iterable[str]) -> Iterator[list[str]]:
         quoting: Any = csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE
@@ -119,3 +130,15 @@ class Delimited:
         wide = [cells for cells in rest if len(cells) > 2 and any(map(is_figure, cells))]
         widths = Counter(map(len, wide))
         return len(first) in widths or max(widths.values(), default=0) > 2
+
+
+def _noteworthy(cells: Any) -> Any:
+    """A cell that starts like a number and has no space is not, which is quicker to see."""
+    figures = pc.and_(pc.greater_equal(cells, "-"), pc.less(cells, ":"))
+    if pc.all(figures).as_py() and not pc.any(pc.match_substring(cells, " ")).as_py():
+        return pc.invert(figures)
+    return pc.match_substring_regex(cells, NOTEWORTHY)
+
+
+def _is_blank(cells: Any) -> Any:
+    return pc.or_(pc.equal(pc.binary_length(cells), 0), pc.utf8_is_space(cells))

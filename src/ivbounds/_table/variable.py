@@ -18,6 +18,8 @@ from ivbounds._table.raw import Raw
 from ivbounds._table.spelling import CURRENCIES, NO_LABEL, NO_NUMBER, TRUTH, Spellings
 from ivbounds._types import Flags, Floats, Ints
 
+_FIRST = 100  # cells, among which a fraction spares a look at the rest
+
 
 class Variable:
     """The cells of one column of `raw`, and what they mean."""
@@ -71,6 +73,8 @@ class Variable:
     def looks_like_codes(self) -> bool:
         """Whether it has digits alone, and a typed file calls them text or some start with 0."""
         text = self.spellings.text
+        if (plain := self.spellings.plain) is not None and (plain[:_FIRST] % 1 > 0).any():
+            return False
         if not self.typed:
             return bool(matching(text, r"^0\d+$").any())
         whole = matching(text, r"^\d+$").any() and not matching(text, r"[-.,]\d").any()
@@ -90,7 +94,7 @@ class Variable:
         written = self._unnamed(spellings.read(self._decimal_mark(others))[0])
         if spellings.plain is None:
             written = self._in_one_unit(written)
-        return np.where(np.isnan(own), written, self._unnamed(own))
+        return np.where(np.isnan(own), written, self._unnamed(own)) if len(own) else written
 
     def labels(self) -> pd.Categorical:
         """Exactly as they are written, in their natural order: numbers by value, then words."""
@@ -143,10 +147,10 @@ class Variable:
 
     @cached_property
     def _split(self) -> tuple[Floats, Any]:
-        """The cells that are numbers already, and the others as text."""
+        """The cells that are numbers already, unless all are text, and the others as text."""
         if infer_dtype(self.cells) == "string":
             text = pyarrow.array(self.cells, from_pandas=True)
-            return np.full(len(self.cells), np.nan), text
+            return np.zeros(0), text
         cells = self.cells.astype(object).where(self.cells.notna(), None)
         numbers = [one if _is_number(one) else np.nan for one in cells]
         texts = [None if one is None or _is_number(one) else str(one) for one in cells]
