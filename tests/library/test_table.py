@@ -254,4 +254,11 @@ def test_nothing_in_another_column_blocks_or_changes_text(start, cell, tmp_path)
 def test_two_stray_quotes_do_not_make_two_rows_one(tmp_path):
     frame = tables.clean().assign(other=["Bob", "Al", *["fine"] * 118])
     text = frame.to_csv(index=False).replace("Bob", '"Bob').replace("Al", 'Al"')
-    tables.assert_holds(tables.read(tables.saved(tmp_path, text)), frame)
+    tables.assert_holds(found := tables.read(tables.saved(tmp_path, text)), frame)
+    assert "Each line was taken for a row" in found.account.doubts[0]
+
+
+def test_a_table_inside_a_cell_does_not_become_rows(tmp_path):
+    frame = tables.clean().assign(other=["see\n1,2,3\n4,5,6\n7,8,9\n", *["fine"] * 119])
+    with pytest.raises(InputError, match="Row 2 cannot be read"):
+        tables.read(tables.saved(tmp_path, frame.to_csv(index=False)))

@@ -109,9 +109,10 @@ def _table(content: bytes, wanted: Sequence[str]) -> Raw:
             raw = _body(replace(text, quoted=False), header, wanted)
         except InputError:
             raise error from None
-        if any(cells.str.contains('^"|"$').any() for cells in raw.cells.values()):
+        if raw.odd or any(cells.str.contains('^"|"$').any() for cells in raw.cells.values()):
             raise
-        return raw
+        doubt = "A quote runs on over lines that look like rows. Each line was taken for a row."
+        return replace(raw, doubts=(*raw.doubts, doubt))
 
 
 def _body(text: Delimited, header: Header, wanted: Sequence[str]) -> Raw:
