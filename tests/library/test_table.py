@@ -220,7 +220,10 @@ def test_the_warning_reaches_python_the_command_and_the_saved_result(tmp_path):
         result = bound(tmp_path / "data.csv", **SLOPE)
     assert caught[0].filename.endswith("helpers.py")
     result.save(tmp_path / "result.json")
-    assert "Warning. Column 'y' has -99" in words(ivbounds.load(tmp_path / "result.json"))
+    result.report(tmp_path / "page.html")
+    above, below = (tmp_path / "page.html").read_text().split("<img")
+    assert ("has -99, far" in above, "has -99, far" in below) == (True, False)
+    assert "Warning: Column 'y' has -99" in words(ivbounds.load(tmp_path / "result.json"))
     for name in ("bound", "compare"):
         run = command(name, tmp_path / "data.csv", *ROLE_FLAGS, "--format", "csv")
         assert run.err.count("add --missing -99.") == 1

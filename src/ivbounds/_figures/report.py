@@ -40,6 +40,7 @@ def render(analysis: Analysis, whole_page: bool) -> str:
         whole_page=whole_page,
         assumptions=words.assumptions(analysis),
         data=words.data_lines(analysis),
+        doubts=words.doubt_lines(analysis.accounts),
         parts=parts,
     )
 
@@ -61,6 +62,7 @@ def render_ladder(ladder: Ladder, whole_page: bool) -> str:
         plot_ladder(ladder),
         whole_page=whole_page,
         shared=comparison.shared(ladder),
+        doubts=words.doubt_lines(ladder.accounts),
         groups=groups,
     )
 

@@ -136,13 +136,22 @@ def data_lines(analysis: Analysis) -> list[str]:
 
 def account_lines(accounts: Sequence[Account]) -> Iterator[str]:
     """Why each row went that was not used, and the reader's notes and warnings."""
-    files = ["In the treatment's file: ", "In the outcome's file: "] if accounts[1:] else [""]
-    for file, account in zip(files, accounts, strict=False):
+    for file, account in _by_file(accounts):
         for fate, sets in (("Dropped", account.dropped), ("Skipped", account.skipped)):
             if sets:
                 yield f"{file}{fate}: {'; '.join(map(str, sets))}."
         yield from (file + note for note in account.notes)
-        yield from (f"Warning. {file}{doubt}" for doubt in account.doubts)
+    yield from doubt_lines(accounts)
+
+
+def doubt_lines(accounts: Sequence[Account]) -> list[str]:
+    """The reader's warnings."""
+    return [f"Warning: {file}{doubt}" for file, one in _by_file(accounts) for doubt in one.doubts]
+
+
+def _by_file(accounts: Sequence[Account]) -> Iterator[tuple[str, Account]]:
+    files = ["In the treatment's file: ", "In the outcome's file: "] if accounts[1:] else [""]
+    return zip(files, accounts, strict=False)
 
 
 def heading(analysis: Analysis, part: Part) -> str:
