@@ -56,22 +56,21 @@ def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]
         if "frame" not in given:  # --cluster takes the file for a column when the file follows it
             holders = [run for run in runs if len(run) > 1]
             if not holders:
-                raise InputError(
-                    "the following arguments are required: FILE. "
-                    f"See ivbounds {given['command']} --help."
-                )
+                raise _required("FILE", given["command"])
             holder = next((run for run in holders if Path(run[-1]).exists()), holders[-1])
             given["frame"] = holder.pop()
         given["cluster"] = [name for run in runs for name in run]
         needed = [one for one in declared(Columns) if one.default is MISSING]
-        if (
-            absent := [one.flag for one in needed if one.name not in given]
-        ) and "formula" not in given:
-            raise InputError(
-                f"the following arguments are required: {', '.join(absent)} (or --formula). "
-                f"See ivbounds {given['command']} --help."
-            )
+        absent = [one.flag for one in needed if one.name not in given]
+        if absent and "formula" not in given:
+            raise _required(f"{', '.join(absent)} (or --formula)", given["command"])
     return given
+
+
+def _required(what: str, command: str) -> InputError:
+    return InputError(
+        f"the following arguments are required: {what}. See ivbounds {command} --help."
+    )
 
 
 def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:

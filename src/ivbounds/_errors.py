@@ -2,6 +2,8 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from types import FrameType
 
@@ -24,6 +26,17 @@ class WeakInstrumentWarning(UserWarning):
 
 class DataWarning(UserWarning):
     """Something that was used may not be what it seems, such as −99 among ages."""
+
+
+@contextmanager
+def naming(place: str | None) -> Iterator[None]:
+    """Put `place`, if there is one, before the message of an input error."""
+    try:
+        yield
+    except InputError as error:
+        if place is None:
+            raise
+        raise InputError(f"{place}: {error}") from error
 
 
 def warn_caller(message: str, category: type[Warning]) -> None:

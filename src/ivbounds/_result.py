@@ -9,7 +9,7 @@ from ivbounds._errors import InputError
 from ivbounds._files import PathLike, write_text
 from ivbounds._prose import summary
 from ivbounds._records import content_of
-from ivbounds._table.account import counted
+from ivbounds._table.account import total_skipped
 from ivbounds._table.write import csv_text
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views import tables
@@ -69,7 +69,7 @@ class Result:
     @property
     def rows_skipped(self) -> int:
         """Those that are not data: titles, blank rows, comments, and notes or totals below."""
-        return sum(counted(one.skipped) for one in self._analysis.accounts)
+        return total_skipped(self._analysis.accounts)
 
     def summary(self) -> str:
         """What was assumed, what was found and what follows, in plain words."""

@@ -23,8 +23,6 @@ from ivbounds._options.question import Options
 from ivbounds._program.aimed import critical_values
 from ivbounds_workflow._studies.coverage import replicate, summarise
 
-pytestmark = pytest.mark.filterwarnings("ignore::ivbounds.WeakInstrumentWarning")
-
 
 def conditional(frame, **options):
     return bound(frame, **({"match": "conditional", "basis": "linear"} | options))

@@ -24,8 +24,6 @@ import ivbounds
 from ivbounds._options.question import Options
 from ivbounds_workflow._studies.coverage import replicate, summarise
 
-pytestmark = pytest.mark.filterwarnings("ignore::ivbounds.WeakInstrumentWarning")
-
 
 def free(frame, heterogeneity=0, **options):
     return bound(frame, copula="none", heterogeneity=heterogeneity, **options)

@@ -101,6 +101,11 @@ class TestTinyRun:
         with edited(built / "src" / module):
             assert planned(built) == expected
 
+    def test_the_wording_of_results_reruns_no_sample(self, built):
+        with edited(built / "src/ivbounds/_prose/words.py"):
+            jobs = planned(built)
+        assert ("bounds_figure" in jobs, "sample" in jobs) == (True, False)
+
     def test_a_kind_of_basis_refits_that_basis_alone(self, built):
         with edited(built / "src/ivbounds/_basis/kinds/gp.py"):
             plan = snakemake(built, "-n", *TINY)

@@ -15,6 +15,7 @@ from ivbounds._prose.cautions import cautions
 from ivbounds._prose.conclusions import conclusions
 from ivbounds._prose.diagnostics import diagnostics
 from ivbounds._prose.summary import rounded_table
+from ivbounds._table.account import doubt_lines
 from ivbounds._views.tables import cell_table
 
 
@@ -40,7 +41,7 @@ def render(analysis: Analysis, whole_page: bool) -> str:
         whole_page=whole_page,
         assumptions=words.assumptions(analysis),
         data=words.data_lines(analysis),
-        doubts=words.doubt_lines(analysis.accounts),
+        doubts=doubt_lines(analysis.accounts),
         parts=parts,
     )
 
@@ -62,7 +63,7 @@ def render_ladder(ladder: Ladder, whole_page: bool) -> str:
         plot_ladder(ladder),
         whole_page=whole_page,
         shared=comparison.shared(ladder),
-        doubts=words.doubt_lines(ladder.accounts),
+        doubts=doubt_lines(ladder.accounts),
         groups=groups,
     )
 

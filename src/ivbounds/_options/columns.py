@@ -1,6 +1,6 @@
 """Which column plays which role."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, dataclass
 from typing import Any
 
@@ -92,14 +92,7 @@ class Columns:
     def __post_init__(self) -> None:
         if not self.instrument:
             raise InputError("Name at least one column as the instrument.")
-        seen: dict[str, str] = {}
-        for role, name in self.roles():
-            if name in seen:
-                raise InputError(
-                    f"Column {name!r} is named twice, as {seen[name]} and as {role}. "
-                    "Give each role its own column."
-                )
-            seen[name] = role
+        check_distinct(self.roles())
 
     def roles(self) -> list[tuple[str, str]]:
         """(role, column) pairs. The cluster is left out: it may repeat any of them."""
@@ -115,6 +108,18 @@ class Columns:
             *(("covariate", name) for name in self.covariates),
             *(("absorbed effect", name) for name in self.absorb),
         ]
+
+
+def check_distinct(roles: Iterable[tuple[str, str]]) -> None:
+    """Refuse a column that is in two of these (role, column) pairs."""
+    seen: dict[str, str] = {}
+    for role, name in roles:
+        if name in seen:
+            raise InputError(
+                f"Column {name!r} is named twice, as {seen[name]} and as {role}. "
+                "Give each role its own column."
+            )
+        seen[name] = role
 
 
 @dataclass(frozen=True)

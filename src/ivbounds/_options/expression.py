@@ -67,8 +67,18 @@ def column(name: str) -> Expression:
     return Expression("column", text=name)
 
 
-def parse_expression(text: str, factor: bool = False) -> Expression:
-    """With `factor`, the whole may be a call of one of FACTORS. The caller names it in errors."""
+def parse_expression(text: str, what: str, factor: bool = False) -> Expression:
+    """`what` names it in errors. With `factor`, the whole may be a call of one of FACTORS."""
+    try:
+        expression = _tree(text, factor)
+        if not expression.columns:
+            raise InputError("it names no column")
+    except InputError as error:
+        raise InputError(f"Cannot read {what} {text[:200]!r}: {error}.") from None
+    return expression
+
+
+def _tree(text: str, factor: bool) -> Expression:
     if len(text) > MAX_LENGTH:
         raise InputError(f"it is longer than {MAX_LENGTH:,} characters")
     leaves: list[Expression] = []
@@ -200,10 +210,4 @@ def parse_where(text: object) -> Expression:
     """The condition for a row to be used."""
     if not isinstance(text, str):
         raise InputError(f"where must be text, such as 'age >= 25', not a {type(text).__name__}.")
-    try:
-        condition = parse_expression(text)
-        if not condition.columns:
-            raise InputError("it names no column")
-    except InputError as error:
-        raise InputError(f"Cannot read where {text[:200]!r}: {error}.") from None
-    return condition
+    return parse_expression(text, "where")

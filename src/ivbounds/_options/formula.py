@@ -137,13 +137,7 @@ def _factor(name: str, text: str) -> _Piece:
             f"The term {text!r} asks for varying slopes, which cannot be absorbed. Put "
             f"C({slopes[1]}):{slopes[2]} among the controls."
         )
-    try:
-        factor = parse_expression(text, factor=True)
-        if not factor.columns:
-            raise InputError("it names no column")
-    except InputError as error:
-        raise InputError(f"Cannot read the formula's term {text[:200]!r}: {error}.") from None
-    return _Piece(name, factor)
+    return _Piece(name, parse_expression(text, "the formula's term", factor=True))
 
 
 def _combining(piece: _Piece) -> _Piece:

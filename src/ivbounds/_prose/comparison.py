@@ -15,6 +15,7 @@ from ivbounds._prose.aimed import aimed_rejection, misfit_warning
 from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
 from ivbounds._prose.conclusions import breakdown_size
 from ivbounds._prose.summary import printable, section
+from ivbounds._table.account import account_lines
 from ivbounds._views.comparison import IF_STRAIGHT, TWO_STAGE, Entry, shown_rows
 from ivbounds._views.tables import outward
 
@@ -179,7 +180,7 @@ def _data_lines(ladder: Ladder) -> list[str]:
     if analyses := ladder.analyses:
         return words.data_lines(analyses[0][1])
     counts = f"{ladder.rows_used:,} rows used; {ladder.rows_dropped:,} dropped."
-    return [counts, *words.account_lines(ladder.accounts)]
+    return [counts, *account_lines(ladder.accounts)]
 
 
 def interval_text(lower: float, upper: float, row: Entry) -> str:

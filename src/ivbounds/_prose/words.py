@@ -1,12 +1,10 @@
 """What was asked and assumed, in plain words, for the summary and the report."""
 
-from collections.abc import Iterator, Sequence
-
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.columns import Columns
 from ivbounds._program.assumptions import curve_sentences
-from ivbounds._table.account import Account, counted
+from ivbounds._table.account import account_lines, total_skipped
 
 LEARNED_NOTE = "The confidence level does not allow for learning the basis from these rows."
 
@@ -116,7 +114,7 @@ def data_lines(analysis: Analysis) -> list[str]:
     whys = ["outside the subset"] * bool(columns.where) + ["incomplete"]
     why = " or ".join(whys + ["of zero weight"] * bool(columns.weights))
     dropped = analysis.rows_dropped - analysis.singletons
-    skipped = sum(counted(one.skipped) for one in analysis.accounts)
+    skipped = total_skipped(analysis.accounts)
     more = f"; {skipped:,} skipped as not data" if skipped else ""
     lines = [f"{analysis.rows_used:,} rows used; {dropped:,} dropped as {why}{more}."]
     if columns.where:
@@ -132,26 +130,6 @@ def data_lines(analysis: Analysis) -> list[str]:
     if columns.cluster:
         lines.append(f"Errors are clustered by {' and by '.join(columns.clusters)}.")
     return [*lines, *analysis.notes]
-
-
-def account_lines(accounts: Sequence[Account]) -> Iterator[str]:
-    """Why each row went that was not used, and the reader's notes and warnings."""
-    for file, account in _by_file(accounts):
-        for fate, sets in (("Dropped", account.dropped), ("Skipped", account.skipped)):
-            if sets:
-                yield f"{file}{fate}: {'; '.join(map(str, sets))}."
-        yield from (file + note for note in account.notes)
-    yield from doubt_lines(accounts)
-
-
-def doubt_lines(accounts: Sequence[Account]) -> list[str]:
-    """The reader's warnings."""
-    return [f"Warning: {file}{doubt}" for file, one in _by_file(accounts) for doubt in one.doubts]
-
-
-def _by_file(accounts: Sequence[Account]) -> Iterator[tuple[str, Account]]:
-    files = ["In the treatment's file: ", "In the outcome's file: "] if accounts[1:] else [""]
-    return zip(files, accounts, strict=False)
 
 
 def heading(analysis: Analysis, part: Part) -> str:

@@ -73,7 +73,7 @@ def _joined(settles: float, *values: Floats) -> Floats:
 
 
 def _missing(expression: Expression, table: Table) -> Flags:
-    if expression.kind == "column" and not table.variables[expression.text].looks_numeric():
+    if expression.kind == "column" and not table.variables[expression.text].looks_numeric:
         return np.asarray(table.labels(expression.text).isna())
     return np.isnan(evaluate(expression, table))
 
@@ -82,12 +82,12 @@ def _compare_column(kind: str, name: str, other: Expression, table: Table) -> Fl
     """By its labels, or in its own precision. None where plain arithmetic will do."""
     variable, equality = table.variables[name], kind in ("==", "!=")
     if other.kind == "column" and equality:
-        if variable.looks_numeric() and table.variables[other.text].looks_numeric():
+        if variable.looks_numeric and table.variables[other.text].looks_numeric:
             return None
         one, another = (np.asarray(table.labels(each), object) for each in (name, other.text))
         return np.where(pd.isna(one) | pd.isna(another), np.nan, (one == another) == (kind == "=="))
     if other.kind == "number":
-        if not equality or (abs(float(other.text)) < _EXACT and variable.looks_numeric()):
+        if not equality or (abs(float(other.text)) < _EXACT and variable.looks_numeric):
             values, limit = table.numbers(name), variable.at_precision(float(other.text))
             return np.where(np.isnan(values), np.nan, _COMPARISONS[kind](values, limit))
     elif other.kind != "text":

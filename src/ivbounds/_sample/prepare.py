@@ -14,7 +14,7 @@ from ivbounds._sample.effects import singletons
 from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
 from ivbounds._sample.select import MIN_ROWS, check_enough, select
 from ivbounds._sample.standardise import level_codes, standardise
-from ivbounds._table.account import counted
+from ivbounds._table.account import total_dropped
 from ivbounds._table.source import Source, is_path
 from ivbounds._table.unpack import STANDARD_INPUT
 from ivbounds._types import Floats
@@ -50,17 +50,17 @@ def prepare(
     complete = sum(map(len, frames))
     if columns.absorb:
         frames = [_without_singletons(frames[0], columns)]
-    used = sum(map(len, frames))
+    used, accounts = sum(map(len, frames)), tuple(one.account for one in chosen)
     return Prepared(
         columns=columns,
         samples=tuple(_samples(frames, columns, spans)),
         support=_support(frames[0][columns.treatment].to_numpy()),
         rows_used=used,
-        rows_dropped=sum(counted(one.account.dropped) for one in chosen) + complete - used,
+        rows_dropped=total_dropped(accounts) + complete - used,
         notes=tuple(note for one in chosen for note in one.notes),
         singletons=complete - used,
         file_format=file_format,
-        accounts=tuple(one.account for one in chosen),
+        accounts=accounts,
     )
 
 

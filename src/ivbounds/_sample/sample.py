@@ -1,14 +1,13 @@
 """Standardised data: every variable has mean 0 and standard deviation 1, dividing by N."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from ivbounds._errors import InputError
+from ivbounds._errors import naming
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._sample.effects import Effects, is_nested
@@ -206,12 +205,6 @@ class Prepared:
         return self.samples[0].second is not None
 
 
-@contextmanager
-def naming_group(column: str | None, group: str | None) -> Iterator[None]:
+def naming_group(column: str | None, group: str | None) -> AbstractContextManager[None]:
     """Say which group an input error is about."""
-    try:
-        yield
-    except InputError as error:
-        if group is None:
-            raise
-        raise InputError(f"In the group {column} = {group}: {error}") from error
+    return naming(None if group is None else f"In the group {column} = {group}")

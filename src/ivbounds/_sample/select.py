@@ -1,14 +1,14 @@
 """One table's usable rows, with a column for each role, and an account of the other rows."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ivbounds._errors import InputError
-from ivbounds._options.columns import Columns
+from ivbounds._errors import InputError, naming
+from ivbounds._options.columns import Columns, check_distinct
 from ivbounds._options.expression import Expression, parse_where
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import SECOND_TREATMENT, Formula, ModelTerm
@@ -134,27 +134,13 @@ def _figures(factor: Expression) -> tuple[str, ...]:
     return Expression("*", factor.parts[1:]).columns if is_labels else factor.columns
 
 
-@contextmanager
-def _naming(term: ModelTerm) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if term.columns == (term.name,):
-            raise
-        raise InputError(f"In {term.name!r}: {error}") from error
+def _naming(term: ModelTerm) -> AbstractContextManager[None]:
+    return naming(None if term.columns == (term.name,) else f"In {term.name!r}")
 
 
 def _check_roles(columns: Columns, formula: Formula, found: dict[str, str]) -> None:
     """By the file's own names, since case and spaces may hide that two are one."""
-    roles: dict[str, str] = {}
-    for role, name in columns.roles():
-        if (own := found.get(name)) is not None:
-            if own in roles:
-                raise InputError(
-                    f"Column {own!r} is named twice, as {roles[own]} and as {role}. "
-                    "Give each role its own column."
-                )
-            roles[own] = role
+    check_distinct((role, found[name]) for role, name in columns.roles() if name in found)
     for role, advice in (("treatment", SECOND_TREATMENT), ("outcome", "Leave the term out.")):
         inputs = {found.get(name) for name in getattr(formula, role).columns}
         for term in (*formula.instrument, *formula.covariates, *formula.absorb):

@@ -30,8 +30,8 @@ def is_coded(table: Table, name: str, named: Collection[str], instrument: bool) 
     if name in named:
         return True
     if instrument:
-        return (variable.is_factor and variable.cells.nunique() > 2) or not variable.looks_numeric()
-    return variable.is_factor or variable.is_labelled or not variable.looks_numeric()
+        return (variable.is_factor and variable.cells.nunique() > 2) or not variable.looks_numeric
+    return variable.is_factor or variable.is_labelled or not variable.looks_numeric
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
     """A column that is a factor by itself is categorical if it is among `coded`."""
     numbers: dict[str, Floats] = {}
     levels: Labels | None = None
-    reference = None
+    reference, undefined = None, np.zeros(len(table.rows), dtype=bool)
 
     def multiply(columns: dict[str, Floats]) -> dict[str, Floats]:
         if len(numbers) * len(columns) > MAX_COLUMNS:
@@ -94,6 +94,8 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
             numbers = multiply({"": evaluate(factor, table)})
         else:
             own = _labels(factor, table)
+            if factor.parts[0].parts:  # computed, so these labels are no text of the user's
+                undefined |= own.isin(["inf", "-inf"])
             if factor.text and len(term.factors) > 1:
                 raise InputError("ref= needs the factor to stand alone. Write i(g, x, ref=LEVEL).")
             reference = own.categories[0] if factor.text else None
@@ -101,9 +103,7 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
             numbers = (
                 multiply({"": evaluate(factor.parts[1], table)}) if factor.parts[1:] else numbers
             )
-    computed = (one.parts[0] for one in term.factors if one.kind == "C" and one.parts[0].parts)
-    undefined = np.zeros(len(table.rows), dtype=bool)
-    for values in (*numbers.values(), *(evaluate(one, table) for one in computed)):
+    for values in numbers.values():
         undefined |= np.isinf(values)
     return Product(term.name, numbers, levels, undefined, reference)
 

@@ -1,5 +1,6 @@
 """What became of each row that was not used, and what the reader was unsure of."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,3 +57,33 @@ def place(rows: ArrayLike) -> str:
 def counted(sets: tuple[RowSet, ...]) -> int:
     """The rows in all of the sets."""
     return sum(one.count for one in sets)
+
+
+def total_skipped(accounts: Sequence[Account]) -> int:
+    """In all files."""
+    return sum(counted(one.skipped) for one in accounts)
+
+
+def total_dropped(accounts: Sequence[Account]) -> int:
+    """In all files, but for singletons."""
+    return sum(counted(one.dropped) for one in accounts)
+
+
+def account_lines(accounts: Sequence[Account]) -> Iterator[str]:
+    """Why each row went that was not used, and the reader's notes and warnings."""
+    for file, account in _by_file(accounts):
+        for fate, sets in (("Dropped", account.dropped), ("Skipped", account.skipped)):
+            if sets:
+                yield f"{file}{fate}: {'; '.join(map(str, sets))}."
+        yield from (file + note for note in account.notes)
+    yield from doubt_lines(accounts)
+
+
+def doubt_lines(accounts: Sequence[Account]) -> list[str]:
+    """The reader's warnings."""
+    return [f"Warning: {file}{doubt}" for file, one in _by_file(accounts) for doubt in one.doubts]
+
+
+def _by_file(accounts: Sequence[Account]) -> Iterator[tuple[str, Account]]:
+    files = ["In the treatment's file: ", "In the outcome's file: "] if accounts[1:] else [""]
+    return zip(files, accounts, strict=False)

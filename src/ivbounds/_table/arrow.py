@@ -26,7 +26,7 @@ def read_parquet(file: IO[bytes], wanted: Sequence[str], _: FileFormat) -> Raw:
     parquet = pyarrow.parquet.ParquetFile(file)
     if (size := 8 * len(wanted) * parquet.metadata.num_rows) > SWELLING * packed:
         check_growth(size, packed)
-    return from_arrow(parquet.schema_arrow.names, lambda names: parquet.read(names), wanted)
+    return from_arrow(parquet.schema_arrow.names, parquet.read, wanted)
 
 
 def read_feather(file: IO[bytes], wanted: Sequence[str], _: FileFormat) -> Raw:

@@ -110,10 +110,12 @@ def _labelled_codes(variable: Variable, distinct: Floats) -> dict[float, str]:
         for code, label in variable.value_labels.items()
         if not isinstance(code, str | None) and code in distinct
     }
-    rest = np.setdiff1d(distinct, list(labels)) if labels else distinct
+    if not labels:
+        return {}
+    rest = np.setdiff1d(distinct, list(labels))
     continuous = len(rest) > _MANY_VALUES
     # Surveys code their gaps below 0. A scale from −3 to 3 is no such thing.
-    signed = not labels or distinct[0] == -distinct[-1] or (rest < 0).any()
+    signed = distinct[0] == -distinct[-1] or (rest < 0).any()
     return {
         code: label
         for code, label in labels.items()

@@ -52,17 +52,13 @@ class Unusual:
     label: str = ""  # its first cell, where that does it
 
 
-@dataclass(frozen=True, order=True)
+@dataclass(frozen=True)
 class Header:
-    """A row that may be the header. A better one compares greater."""
+    """A row that may be the header."""
 
     merit: tuple[int, bool, int]  # wanted names; not being a comment; cells, up to three
-    height: int  # minus its number
+    number: int
     names: tuple[str, ...] = ()
-
-    @property
-    def number(self) -> int:
-        return -self.height
 
 
 def find_header(rows: Iterable[Numbered], wanted: Sequence[str]) -> Header:
@@ -75,7 +71,8 @@ def find_header(rows: Iterable[Numbered], wanted: Sequence[str]) -> Header:
             bare = [names[0][1:].strip(), *names[1:]]
             names = max(names, bare, key=lambda header: count_found(wanted, header))
         merit = count_found(wanted, names), not commented, min(3, len(_filled(names)))
-        best = max(best, Header(merit, -number, tuple(names)))
+        if merit > best.merit:
+            best = Header(merit, number, tuple(names))
         if merit == (len(wanted), True, 3):
             break
     return best
@@ -145,11 +142,11 @@ def assemble(
     footer = _footer(rows, kinds, repeats)
     mostly_hashed = sum(one.kind == "hashed" for one in kinds.values()) > len(rows) / 2
     skipped, odd = defaultdict(list), defaultdict(list)
+    late = min(footer, rows.max(initial=0) + 1) - _LAST_ROWS
     for number, one in kinds.items():
-        is_late = repeats[one.label] == 1 and number > min(footer, rows[-1] + 1) - _LAST_ROWS
         if one.kind in ("blank", "comment") or number >= footer:
             skipped[_SKIPPED.get(one.kind, _SKIPPED["summary"])].append(number)
-        elif "total" in one.label or (one.label and is_late):
+        elif "total" in one.label or (one.label and repeats[one.label] == 1 and number > late):
             odd[_ODD["summary"]].append(number)
         elif one.kind == "short" or (one.kind == "hashed" and not mostly_hashed):
             odd[_ODD[one.kind]].append(number)

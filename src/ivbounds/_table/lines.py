@@ -68,8 +68,7 @@ class Delimited:
 
     def rectangle(self, header: Header, wanted: Sequence[str]) -> Raw | None:
         """What `from_rows` gives, ten times as fast, or None unless each line is one whole row."""
-        padded = b'"' in self.content and b' "' in self.content and self._pads_quotes()
-        if self.separator == " " or padded or not self.quoted:
+        if self.separator == " " or not self.quoted or self._pads_quotes():
             return None
         ends = self._line_ends()
         rows, width = np.arange(header.number, len(ends)) + 1, len(header.names)
@@ -122,6 +121,8 @@ class Delimited:
 
     def _pads_quotes(self) -> bool:
         """Arrow takes a quote that follows a space for part of the cell."""
+        if b'"' not in self.content or b' "' not in self.content:  # far quicker than the pattern
+            return False
         return bool(re.search(rb'[%b\n] +"' % self.separator.encode(), self.content))
 
     def _are_rows(self, lines: list[str]) -> bool:

@@ -2,8 +2,8 @@
 
 import os
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from lzma import LZMAError
 from zipfile import BadZipFile
@@ -11,7 +11,7 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from ivbounds._errors import InputError
+from ivbounds._errors import InputError, naming
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.formats import cause, read_content
 from ivbounds._table.raw import Raw
@@ -87,16 +87,11 @@ def read_table(
     return Table(replace(raw, notes=(*content.notes, *raw.notes)), file_format, labels)
 
 
-@contextmanager
-def naming_file(source: Source) -> Iterator[None]:
+def naming_file(source: Source) -> AbstractContextManager[None]:
     """Say which file an input error is about."""
-    try:
-        yield
-    except InputError as error:
-        if not is_path(source):
-            raise
-        name = "standard input" if source == STANDARD_INPUT else os.fspath(source)
-        raise InputError(f"{name}: {error}") from error
+    if not is_path(source):
+        return naming(None)
+    return naming("standard input" if source == STANDARD_INPUT else os.fspath(source))
 
 
 def read_numbers(source: Source, names: Sequence[str]) -> pd.DataFrame:

@@ -61,10 +61,11 @@ class Spellings:
         """The cells that are one of these words, which are in lower case."""
         return np.asarray(pc.is_in(self.tidy, pyarrow.array(sorted(words), self.tidy.type)))
 
+    @cached_property
     def truth(self) -> Floats | None:
         """Ones and zeros, if the column is made of yes and no, or of true and false."""
-        for cells in (self.text[:_PROBE], self.text):
-            words = set(pc.unique(Spellings(cells).tidy).to_pylist()) - {None, *self.missing}
+        for some in (Spellings(self.text[:_PROBE]), self):
+            words = set(pc.unique(some.tidy).to_pylist()) - {None, *self.missing}
             if not any(words <= one.keys() for one in _TRUTHS):
                 return None
         ones = self.among([word for word in words if TRUTH[word]])

@@ -56,6 +56,7 @@ class Variable:
             if not absent
         )
 
+    @cached_property
     def looks_numeric(self) -> bool:
         """Whether it reads as numbers, perhaps with a few stray words among them."""
         if self.holds_numbers:
@@ -63,7 +64,7 @@ class Variable:
         if self.decimal_marks:  # unless it has no number, but labels such as "None" and "?"
             own, written = self._split[0], self.spellings.read(max(self.decimal_marks))[0]
             return not (np.isnan(own).all() and np.isnan(written).all()) or all(self._absent)
-        if self.spellings.truth() is not None:  # "None" beside "Yes" and "No" is a third answer
+        if self.spellings.truth is not None:  # "None" beside "Yes" and "No" is a third answer
             return not self.spellings.among(NO_NUMBER - self._no_label).any()
         distinct = Spellings(self.spellings.text.unique(), self.spellings.missing)
         values, stray = min(map(distinct.read, self._marks), key=lambda pair: pair[1].sum())
@@ -88,7 +89,7 @@ class Variable:
         if (
             spellings.plain is None
             and np.isnan(self._unnamed(own)).all()
-            and (truth := spellings.truth()) is not None
+            and (truth := spellings.truth) is not None
         ):
             return self._unnamed(truth)
         written = self._unnamed(spellings.read(self._decimal_mark(others))[0])

@@ -36,9 +36,8 @@ def read_workbook(file: IO[bytes], wanted: Sequence[str], file_format: FileForma
         headers[name] = find_header(_rows(loaded), wanted)
         sheet = loaded if headers[name].merit[0] == len(wanted) else sheet
         del loaded
-    if (passed := [name for name in names if name in vast]) and not any(
-        one.merit[0] == len(wanted) for one in headers.values()
-    ):
+    passed = [name for name in names if name in vast]
+    if passed and sheet is None:
         raise _too_large(passed[0], vast[passed[0]])
     name = choose_table({name: one.names for name, one in headers.items()}, wanted, chosen)
     locate(wanted, (header := headers[name]).names)

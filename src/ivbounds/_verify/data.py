@@ -16,7 +16,7 @@ from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Prepared, Sample
 from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
-from ivbounds._table.account import Account, counted
+from ivbounds._table.account import Account, total_skipped
 from ivbounds._table.source import Source
 from ivbounds._verify.compare import differences, some
 from ivbounds._verify.verification import place
@@ -41,7 +41,7 @@ def data_faults(
 
 
 def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
-    dropped, skipped = prepared.rows_dropped, sum(counted(one.skipped) for one in prepared.accounts)
+    dropped, skipped = prepared.rows_dropped, total_skipped(prepared.accounts)
     if not analysis.accounts and dropped <= analysis.rows_dropped <= dropped + skipped:
         dropped = analysis.rows_dropped  # an older result may count blank lines as dropped
     found = prepared.rows_used, dropped, prepared.singletons

@@ -17,7 +17,7 @@ from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.recipe import Recipe
 from ivbounds._solve.pose import derived_fields
-from ivbounds._table.account import counted
+from ivbounds._table.account import total_dropped, total_skipped
 from ivbounds._verify.compare import AGREEMENT, differences, some
 from ivbounds._verify.format_1 import format_1_faults
 
@@ -39,8 +39,8 @@ def analysis_faults(analysis: Analysis) -> Iterator[str]:
     if not 0 <= analysis.singletons <= analysis.rows_dropped:
         yield "the counts of dropped rows are impossible"
     if accounts := analysis.accounts:
-        dropped = sum(counted(one.dropped) for one in accounts) + analysis.singletons
-        data = sum(one.rows - counted(one.skipped) for one in accounts)
+        dropped = total_dropped(accounts) + analysis.singletons
+        data = sum(one.rows for one in accounts) - total_skipped(accounts)
         if (dropped, data - dropped) != (analysis.rows_dropped, analysis.rows_used):
             yield "the rows used, dropped and skipped do not add up to the file's"
     try:

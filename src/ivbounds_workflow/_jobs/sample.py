@@ -5,9 +5,9 @@ from pathlib import Path
 
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
-from ivbounds._prose.words import account_lines
 from ivbounds._records import save
 from ivbounds._sample.prepare import prepare
+from ivbounds._table.account import account_lines
 
 log = logging.getLogger(__name__)
 
