@@ -197,6 +197,7 @@ def test_a_long_missing_code_does_not_take_its_neighbours(tmp_path):
         ([1, 2, 3, 4, 5, 98, 99], "has 98, far"),
         ([*range(60), 12345.5], "has 12345.5, far"),
         (["yes", "no", "1"], "If they mean yes and no"),
+        (["01", "01.5", "02"], "written like codes"),
         (["01", "02", "10"], "written like codes"),
         ([f"{k}.5 kg" for k in range(20)], "20 categories, such as '0.5 kg'"),
     ],

@@ -18,8 +18,6 @@ from ivbounds._table.raw import Raw
 from ivbounds._table.spelling import CURRENCIES, NO_LABEL, NO_NUMBER, TRUTH, Spellings
 from ivbounds._types import Flags, Floats, Ints
 
-_FIRST = 100  # cells, among which a fraction spares a look at the rest
-
 
 class Variable:
     """The cells of one column of `raw`, and what they mean."""
@@ -72,10 +70,8 @@ class Variable:
         return bool(np.isfinite(values).sum() + len(np.unique(own[own == own])) > stray.sum())
 
     def looks_like_codes(self) -> bool:
-        """Whether it has digits alone, and a typed file calls them text or some start with 0."""
+        """Whether a typed file calls its whole numbers text, or some in text start with 0."""
         text = self.spellings.text
-        if (plain := self.spellings.plain) is not None and (plain[:_FIRST] % 1 > 0).any():
-            return False
         if not self.typed:
             return bool(matching(text, r"^0\d+$").any())
         whole = matching(text, r"^\d+$").any() and not matching(text, r"[-.,]\d").any()
