@@ -1,9 +1,15 @@
+import os
+
 from snakemake.utils import min_version
 
 min_version("9.27")
 
 
-configfile: "config/config.yaml"
+# The working directory's config. A module, or a --directory that has none, gets the one here.
+OWN_CONFIG = workflow.modifier.is_main_snakefile() and os.path.exists("config/config.yaml")
+
+
+configfile: "config/config.yaml" if OWN_CONFIG else workflow.source_path("config/config.yaml")
 
 
 include: "workflow/rules/job.smk"

@@ -19,18 +19,19 @@ def ordinary_descent(
 ) -> Callable[[int], float]:
     """Algorithm 1 for one bound: a Python loop with one jitted call for each step.
 
-    `psi` is (M, B, K). As in Algorithm 2, each bin gets fresh draws at each step.
+    `psi` is (M, B, K). Each step makes one fresh draw of θ for each node, as in Algorithm 2, and
+    the bins share it. It returns the last round's objective, as the paper does.
     """
     paper, (bins, nodes, rank) = Descent(), psi.shape
+    functions = jnp.asarray(psi.transpose(2, 0, 1))
 
     def room(parameters: Parameters, key: jax.Array) -> tuple[jax.Array, jax.Array]:
         mean, log_variance, factor = parameters
         factor = jnp.tril(factor)
         factor /= jnp.linalg.norm(factor, axis=1, keepdims=True)
-        first = jnp.broadcast_to(jnp.tile(scores, bins), (1, bins * nodes))
-        draws = jnp.concatenate([first, jax.random.normal(key, (rank, bins * nodes))])
+        draws = jnp.vstack([scores, jax.random.normal(key, (rank, nodes))])
         theta = mean[:, None] + (jnp.exp(log_variance / 2)[:, None] * factor[1:]) @ draws
-        y = sum(theta[k] * psi[..., k].ravel() for k in range(rank)).reshape(bins, nodes)
+        y = sum(theta[k] * functions[k] for k in range(rank))
         moments = jnp.concatenate([y.mean(axis=1), y.var(axis=1)])
         return target @ theta.mean(axis=1), jnp.minimum(moments - lower, upper - moments)
 

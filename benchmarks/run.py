@@ -2,158 +2,32 @@
 
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
-from baselines import dense_kiv, ordinary_descent
-from scipy.special import ndtri
+from solvers import kiv, solvers
 from threadpoolctl import threadpool_limits
+from timing import ROOT, Row, at_most, process, seconds
 
 import ivbounds
-from ivbounds._baselines.kiv import Kiv
-from ivbounds._basis.fit import fit_basis
 from ivbounds._datasets.designs import simulate
-from ivbounds._moments.layout import NODES, node_ranks
 from ivbounds._options.columns import Columns
-from ivbounds._options.method import DEFAULT_NODE_BUDGET, Descent, Method
+from ivbounds._options.method import DEFAULT_NODE_BUDGET, Method
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
-from ivbounds._program.setup import Setup, set_up
 from ivbounds._sample.prepare import prepare
 from ivbounds._solve.analyse import analyse
-from ivbounds._solve.descent import Descender
 from ivbounds._solve.exact import exact_bound
-from ivbounds._solve.fit import assess_fit
-from ivbounds._solve.pose import pose
-from ivbounds_workflow._paper import SYNTHETIC
 
-ROOT = Path(__file__).parents[1]
-LADDER = [Tolerance(0.2, relative) for relative in (0.3, 0.2, 0.1, 0.05)]
 COMMAND = [sys.executable, "-m", "ivbounds", "bound"]
 ROLES = ["--instrument", "z", "--treatment", "x", "--outcome", "y"]
 FOOD = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food"]
-
-Row = tuple[str, str, str, str, str, bool]  # work, ours, reference, ratio, target, met
-
-
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def process(*arguments: object, repeats: int = 1) -> tuple[float, float]:
-    """Median seconds and peak GB. A small parent keeps this process's own size out of the peak."""
-    parent = (
-        "import resource, subprocess, sys, time; start = time.perf_counter();"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-    )
-    call = [sys.executable, "-c", parent, *map(str, arguments)]
-    runs = [subprocess.check_output(call, cwd=ROOT).split() for _ in range(repeats)]
-    unit = 1e9 if sys.platform == "darwin" else 1e9 / 1024
-    return statistics.median(float(run[0]) for run in runs), max(int(run[1]) for run in runs) / unit
-
-
-def faster(work: str, ours: float, reference: float, target: int) -> Row:
-    ratio = reference / ours
-    return (
-        work,
-        f"{1e3 * ours:,.1f} ms",
-        f"{reference:.3g} s",
-        f"{ratio:.0f} ×",
-        f"≥ {target} ×",
-        ratio >= target,
-    )
-
-
-def at_most(work: str, ours: float, reference: float, unit: str, target: int) -> Row:
-    ratio = ours / reference
-    return (
-        work,
-        f"{ours:.3g} {unit}",
-        f"{reference:.3g} {unit}",
-        f"{ratio:.1f} ×",
-        f"≤ {target} ×",
-        ratio <= target,
-    )
-
-
-def panel(design: str, basis: str) -> tuple[Setup, Options]:
-    prepared = prepare(simulate(design, 5000, 0), Columns(("z",), "x", "y"))
-    sample, options = prepared.samples[0], Options(basis, grid="range", bins=20)
-    functions = fit_basis(sample, prepared.support, options, 0)
-    return set_up(sample, prepared.support, functions, options, fixed=True), options
-
-
-def baseline_seconds(basis: str) -> float:
-    setup, _ = panel("linear_strong", basis)
-    program, rank = setup.program(setup.band(LADDER[2])), setup.family.basis.rank
-    solve = ordinary_descent(
-        setup.family.basis(setup.layout.points.treatment).reshape(-1, NODES, rank),
-        ndtri(node_ranks()),
-        setup.objectives[9, :rank],
-        np.append(program.lower, program.variance_lower),
-        np.append(program.upper, program.variance_upper),
-    )
-    solve(2)  # compiles
-    return seconds(partial(solve, Descent.rounds))
-
-
-def exact_seconds(basis: str) -> float:
-    """The mean over both ends at all 15 points of the four designs, where the family fits."""
-    times = []
-    for design in SYNTHETIC:
-        setup, options = panel(design, basis)
-        problem, fit = pose(setup, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
-        solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
-        if not fit.refuted:
-            times += [seconds(partial(solve, index)) / 2 for index in range(options.points)]
-    return statistics.mean(times)
-
-
-def descent_seconds(basis: str, pool: int) -> float:
-    setup, options = panel("linear_strong", basis)
-    ladder = [pose(setup, tolerance) for tolerance in LADDER]
-    method = Method("lagrangian", descent=Descent(pool=pool))
-
-    def job() -> None:
-        Descender(setup.sample, ladder, options, method).bounds(9)
-
-    job()  # compiles
-    return seconds(job) / (2 * len(LADDER))
-
-
-def solvers() -> Iterator[Row]:
-    for basis, functions, target in (
-        ("linear", 2, 300),
-        ("quadratic", 3, 300),
-        ("spline:7", 7, 100),
-    ):
-        reference = baseline_seconds(basis)
-        yield faster(f"exact, K = {functions}, per bound", exact_seconds(basis), reference, target)
-        yield faster(
-            f"lagrangian, K = {functions}, per bound",
-            descent_seconds(basis, Descent.pool),
-            reference,
-            20,
-        )
-        if functions == 3:
-            yield faster("the same with `pool: 0`", descent_seconds(basis, 0), reference, 20)
-
-
-def kiv() -> Iterator[Row]:
-    data = *simulate("sigmoid", 5000, 0).to_numpy().T, np.linspace(0, 1, 1000)
-    ours = seconds(lambda: Kiv(*data).tuned())
-    yield faster("KIV, N = 5,000, tuned", ours, seconds(lambda: dense_kiv(*data)), 50)
 
 
 def scaling(work: str, small: tuple[float, float], large: tuple[float, float]) -> Iterator[Row]:

@@ -14,12 +14,12 @@ datasets:
     abs_tol: 0.3
     latent: false
     solvers: exact
-  colonial: {points: 2, rel_tol: 0.3, latent: true}
+  colonial: {points: 2, rel_tol: 0.3, wider_abs_tol: 0.4, latent: true}
 
 explain: [colonial/linear]
 kiv_search: [tiny]
 paths: {dataset: tiny, levels: 0.5, penalties: 100, paths: 20, iterations: 3}
-discretisation: {dataset: tiny, levels: 3}
+discretisation: {dataset: tiny, levels: 4}
 assumptions:
   dataset: tiny
   basis: quadratic

@@ -1,6 +1,6 @@
 """Write the files that follow from the source: `make docs`.
 
-They are the config's schema, the API reference, and the tables of options.
+They are the config's schema, the conda file, the API reference, and the tables of options.
 """
 
 import inspect
@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import MISSING
 from pathlib import Path
 from typing import Any
+
+import yaml
 
 import ivbounds
 from ivbounds._options.comparing import Comparing
@@ -25,10 +27,26 @@ def generated() -> dict[Path, str]:
     """Each file's text, as it should be."""
     return {
         ROOT / "workflow/schemas/config.schema.json": schema(),
+        ROOT / "envs/ivbounds.yaml": conda_file(),
         ROOT / "docs/api.md": "\n\n".join(reference()) + "\n",
         **filled("options.md", option_tables()),
         **filled("compare.md", [table(list(declared(Comparing)), flags=True)]),
     }
+
+
+def conda_file() -> str:
+    """Snakemake builds from a copy of this file, and rebuilds only if its own text changes.
+
+    So it names no path, and holds the pins themselves.
+    """
+    lines = (ROOT / "envs/requirements.txt").read_text(encoding="utf-8").splitlines()
+    pins = [line for line in lines if line and not line.startswith("#")]
+    content = {
+        "channels": ["conda-forge", "nodefaults"],
+        "dependencies": ["python=3.11", "pip", {"pip": pins}],
+    }
+    head = "# For `snakemake --sdm conda`. `make docs` writes it from requirements.txt.\n"
+    return head + yaml.safe_dump(content)
 
 
 def filled(name: str, blocks: Iterable[str]) -> dict[Path, str]:

@@ -25,9 +25,10 @@ from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing, write_text
 from ivbounds._limits import JSON_DEPTH
 
-FORMAT_VERSION = 4
-READABLE = (1, 2, 3, 4)
-# Besides this, later versions only added fields and classes, so the defaults migrate the rest.
+FORMAT_VERSION = 5
+READABLE = (1, 2, 3, 4, 5)
+# Besides this and `_migrated`, later versions only added fields and classes,
+# so the defaults migrate the rest.
 _RENAMED = {"Study": "Prepared"}  # in version 3
 _OF_THE_FILE = ("file_format", "accounts")
 # Turns JSON's brackets into 1 and −1, and deletes the rest.
@@ -98,7 +99,7 @@ def load_any(kinds: Sequence[Any], path: PathLike) -> Any:
         version = stored["format_version"]
         if version in READABLE:
             kind = next((one for one in kinds if one.__name__ == stored.get("record")), kind)
-            return decode(kind, stored, arrays)
+            return decode(kind, _migrated(stored), arrays)
     except _TooDeepError:
         raise InputError(
             f"{path} is nested more than {JSON_DEPTH} deep, which is the limit. It is not an "
@@ -115,6 +116,14 @@ def load_any(kinds: Sequence[Any], path: PathLike) -> Any:
         f"{path} has format version {version!r:.20}, and this release reads versions up to "
         f"{FORMAT_VERSION}. Upgrade ivbounds."
     )
+
+
+def _migrated(stored: Any) -> Any:
+    """Before version 5, every descent kept to the paper's plain rule."""
+    method = stored.get("method")
+    if stored["format_version"] < 5 and method and method.get("solver") == "lagrangian":
+        method["descent"] = {**(method.get("descent") or {}), "restore": False}
+    return stored
 
 
 class _TooDeepError(Exception):

@@ -99,9 +99,8 @@ def balke_pearl(
         raise InputError(
             f"treated and control must be values of x, not {treated!r} and {control!r}."
         )
-    return solve_response_types(
-        codes, values[2], treatments.index(treated), treatments.index(control)
-    )
+    contrast = np.subtract(values[1] == treated, values[1] == control, dtype=float)
+    return solve_response_types(codes, values[2], contrast)
 
 
 def path_sampling(

@@ -9,4 +9,8 @@ ROLES = {
     "expenditure": ("logwages", "logexp", "food"),
     "colonial": ("logmort0", "risk", "loggdp"),
 }
+WORDS = {
+    "expenditure": {"logexp": "log total spending", "food": "share spent on food"},
+    "colonial": {"risk": "protection from expropriation", "loggdp": "log GDP per head"},
+}
 PAPER = sorted([*SYNTHETIC, *SMALL, "sigmoid", *ROLES])

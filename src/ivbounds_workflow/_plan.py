@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ivbounds._errors import InputError
@@ -26,11 +27,17 @@ def basis_name(folder: str) -> str:
     return folder.replace("-", ":")
 
 
+def plain_folder(folder: str) -> str:
+    """Snakemake matches paths as text, so none may have a ./ or a doubled slash."""
+    return (Path(folder) if Path(folder).name else Path(folder).absolute()).as_posix()
+
+
 class Plan:
     """The data sets, solvers and figures that a config leaves active, and their files."""
 
-    def __init__(self, config: Config) -> None:
-        self.config, self.root = config, config.results.rstrip("/")
+    def __init__(self, config: Config, root: str | None = None) -> None:
+        """`root` is the folder of the results, if something overrides the config's."""
+        self.config, self.root = config, plain_folder(root or config.results)
         self.active = {
             name: one
             for name, one in config.datasets.items()
@@ -126,13 +133,18 @@ class Plan:
         return [(name, basis) for name in names for basis in self.dataset(name).basis]
 
     def drawn(self, figure: str | None, solver: str | None) -> list[dict[str, Any]]:
-        """Each panel's title and files: of a named figure, or else of the descent's variants."""
+        """Each panel's texts and files: of a named figure, or else of the descent's variants."""
         if figure and solver:
             runs = [(*panel, solver) for panel in self.panels(figure, solver)]
         else:
             runs = [run for run in self.runs() if run[2] in self.variants]
         return [
-            {"title": self._title(run[0], run[2]), "files": self.panel_files(*run)} for run in runs
+            {
+                "title": self._title(run[0], run[2]),
+                "words": self.dataset(run[0]).axis_words(),
+                "files": self.panel_files(*run),
+            }
+            for run in runs
         ]
 
     def figure_targets(
@@ -159,9 +171,8 @@ class Plan:
         config = self.config
         needs = {
             "kiv_search": bool(self.kiv_searches()),
-            "paths": config.paths and config.paths.dataset in self.active,
-            "discretisation": config.discretisation
-            and config.discretisation.dataset in self.active,
+            "paths": bool(self.study("paths")),
+            "discretisation": bool(self.study("discretisation")),
             "assumptions": config.assumptions
             and "exact" in self.solvers(config.assumptions.dataset),
             "variants": bool(self.variants),
@@ -177,21 +188,25 @@ class Plan:
         return [path for name in names for path in self._images(name)]
 
     def all_targets(self) -> list[str]:
-        config = self.config
-        has_paper = self.active.keys() >= set(PAPER) and config.paths and config.discretisation
-        claims = [f"{self.root}/claims.csv"] if has_paper and len(self.kiv_searches()) > 1 else []
+        claims = [f"{self.root}/claims.csv"] if self._paper_panels() else []
         figures = [path for figure in self.figures for path in self.figure_targets(figure)]
         return [f"{self.root}/summary.csv", *figures, *self.appendix_targets(), *claims]
 
     def paper_baselines(self, kind: str) -> list[str]:
-        files = (
-            self.panel_files(name, basis, "exact")
-            for name in PAPER
-            for basis in self.dataset(name).basis
-        )
-        if kind == "tsls":
-            return [f"{self.root}/baselines/{name}/tsls.csv" for name in PAPER]
-        return list(dict.fromkeys(one[kind] for one in files if kind in one))
+        """The files of tsls, kiv or latent, for those of the paper's data sets that are run."""
+        found = []
+        for name, basis in self._paper_panels():
+            tsls = {"tsls": f"{self.root}/baselines/{name}/tsls.csv"}
+            found.append((self.panel_files(name, basis, "exact") | tsls).get(kind))
+        return list(dict.fromkeys(filter(None, found)))
+
+    def study(self, name: str) -> list[str]:
+        """The table of paths or discretisation, if that is run."""
+        study = getattr(self.config, name)
+        return [f"{self.root}/studies/{name}.csv"] if study and study.dataset in self.active else []
+
+    def _paper_panels(self) -> list[tuple[str, str]]:
+        return [(name, basis) for name, basis, _ in self.runs() if name in PAPER]
 
     def kiv_searches(self) -> list[str]:
         return [name for name in self.config.kiv_search if name in self.active]

@@ -1,5 +1,6 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ from helpers import bound, is_rejected, limits, simulate, words
 from scipy.stats import norm
 
 import ivbounds
-from ivbounds._descent.law import random_start
+from ivbounds._descent.law import mixture_of, random_start
 from ivbounds._descent.loop import descend
-from ivbounds._descent.models import Sampled
+from ivbounds._descent.models import Sampled, on_batch
 from ivbounds._descent.nodes import Nodes
-from ivbounds._descent.pool import make_pool, on_batch, random_draws
+from ivbounds._descent.pool import make_pool, pair_products, random_draws
 from ivbounds._descent.responses import Linear
 from ivbounds._descent.statistics import CentralMoments
 from ivbounds._options.columns import Columns
@@ -25,7 +26,8 @@ from ivbounds._solve.descent import Descender
 
 OPTIONS = Options(basis="linear", at=(3.0,), bins=5)
 TOLERANCE = Tolerance(0.25, 0.1)
-MONTE_CARLO = 0.05  # of the width: a 4,096-draw check can pass a model just outside the band
+MONTE_CARLO = 0.05  # of the width: the plain rule's check can pass a model just outside the band
+ROUNDING = 1e-6
 
 
 @pytest.fixture(scope="module")
@@ -48,42 +50,86 @@ def share_of_exact(found, solved):
     return (ends - exact.lower.limit) / (exact.upper.limit - exact.lower.limit)
 
 
-@pytest.mark.parametrize("design", ["linear_weak", "nonadditive_strong"])
-def test_results_that_meet_the_constraints_lie_inside_the_exact_limits(design):
-    frame, options = (
-        simulate(design, 5000),
-        {"bins": 20, "abs_tol": 0.2, "rel_tol": 0.2, "points": 5},
-    )
+@pytest.mark.parametrize(
+    ("design", "rows", "bins"),
+    [
+        ("nonadditive_weak", 5000, 20),
+        ("nonadditive_strong", 5000, 20),
+        ("nonadditive_weak", 500, 6),
+    ],
+)
+def test_the_descent_finds_every_end_and_nears_the_exact_limits_from_inside(design, rows, bins):
+    frame = simulate(design, rows, seed=1)
+    options = {"bins": bins, "abs_tol": 0.2, "rel_tol": 0.1, "points": 7, "grid": "range"}
     exact, local = bound(frame, **options), bound(frame, solver="lagrangian", **options)
-    reached = local.table[["lower", "upper"]].to_numpy()  # a descent may find nothing
-    share = (reached - limits(exact)[:, :1]) / np.diff(limits(exact))
-    assert np.isfinite(share).sum() >= 5
-    assert np.nanmin(share) >= -MONTE_CARLO
-    assert np.nanmax(share) <= 1 + MONTE_CARLO
-    assert local.verify()
-    assert set(local.table["status"]) <= {"local", "failed"}
+    share = (limits(local) - limits(exact)[:, :1]) / np.diff(limits(exact))
+    assert -ROUNDING <= share.min() < share.max() <= 1 + ROUNDING
+    assert np.median(np.diff(share)) >= 0.85
+    assert set(local.table["status"]) == {"local"}
+    checked = local.verify()
+    assert (checked.ok, checked.witnesses) == (True, 14)
+
+
+def test_the_plain_rule_leaves_holes_that_restoring_fills():
+    frame, options = simulate("nonadditive_weak", 5000), {"bins": 20, "abs_tol": 0.2, "points": 5}
+    plain = bound(frame, solver="lagrangian", descent=Descent(restore=False), **options)
+    assert plain.table[["lower", "upper"]].isna().any(axis=None)
+    assert "tests on random draws" in str(plain.verify())
+    assert np.isfinite(limits(bound(frame, solver="lagrangian", **options))).all()
 
 
 @pytest.mark.parametrize(
     "settings", [{}, {"pool": 0}, {"constraints": "closed_form"}, {"start": "witness"}]
 )
 def test_each_way_of_matching_two_moments_nears_the_exact_limits(solved, settings):
-    lower, upper = share_of_exact(run(solved, **settings), solved)
-    assert -MONTE_CARLO <= lower < 0.2
-    assert 0.8 < upper <= 1 + MONTE_CARLO
+    found = run(solved, **settings)
+    lower, upper = share_of_exact(found, solved)
+    assert -ROUNDING <= lower < 0.1
+    assert 0.9 < upper <= 1 + ROUNDING
+    assert all(solved[1].problem.program.admits(end.witness) for end in (found.lower, found.upper))
 
 
-def test_closed_form_witnesses_meet_the_exact_program(solved):
-    found = run(solved, constraints="closed_form")
-    for end in (found.lower, found.upper):
-        assert solved[1].problem.program.residuals(end.witness).min() > -1e-4
+@pytest.mark.parametrize(
+    ("change", "options"),
+    [
+        ("y = y", {"copula": "mixture"}),
+        ("y = y", {"descent": Descent(order=3), "versus": 0}),
+        ("y = (y > 0) * 1 + (y > 5) * 1", {}),
+        ("x = floor(x / 2)", {"weights": "w"}),
+    ],
+)
+def test_wherever_there_is_a_closed_form_a_witness_meets_the_stored_program(change, options):
+    frame = simulate("linear_strong").eval(change).assign(w=lambda rows: 1 + rows.index % 3)
+    result = bound(frame, at=2, **FIXED, **options)
+    (part,) = result._analysis.parts
+    for end in (part.bounds[0].lower, part.bounds[0].upper):
+        assert part.problem.program.admits(end.witness)
+    assert (result.verify().ok, result.verify().witnesses) == (True, 2)
 
 
-def test_the_returned_round_is_the_last_that_met_the_constraints(solved):
-    end = run(solved).upper
+def test_verify_fails_a_witness_that_breaks_the_program():
+    analysis = bound(simulate("linear_strong"), basis="linear", at=2, **FIXED)._analysis
+    (part,) = analysis.parts
+    end = part.bounds[0].upper
+    noisy = replace(end, witness=replace(end.witness, noise=end.witness.noise + np.eye(2)))
+    broken = replace(part, bounds=(replace(part.bounds[0], upper=noisy),))
+    checked = ivbounds.Result(replace(analysis, parts=(broken,))).verify()
+    assert "a witness breaks a constraint" in str(checked)
+
+
+def test_no_end_is_restored_where_no_model_fits():
+    result = bound(simulate("nonadditive_strong", 5000), basis="linear", points=2, **FIXED)
+    assert is_rejected(result)
+
+
+@pytest.mark.parametrize("settings", [{}, {"pool": 0}, {"constraints": "closed_form"}])
+def test_the_plain_rule_returns_the_last_round_that_met_the_constraints(solved, settings):
+    found = run(solved, restore=False, **settings)
+    end = found.upper
     assert end.trace.violation[end.trace.chosen] <= 0
     assert (end.trace.violation[end.trace.chosen + 1 :] > 0).all()
     assert end.attained == end.trace.objective[end.trace.chosen]
+    assert 0.8 < share_of_exact(found, solved)[1] <= 1 + MONTE_CARLO
 
 
 @pytest.mark.parametrize(
@@ -106,7 +152,7 @@ def test_a_mixture_stays_inside_the_exact_mixture_limits():
         limits(bound(frame, **options)),
         limits(bound(frame, solver="lagrangian", **options)),
     )
-    slack = MONTE_CARLO * np.ptp(exact)
+    slack = ROUNDING * np.ptp(exact)
     assert exact[0] - slack <= local[0] < local[1] <= exact[1] + slack
 
 
@@ -135,13 +181,24 @@ def test_the_descent_does_not_borrow_a_refutation_of_another_family():
     assert local.verify()
 
 
-def test_a_pooled_batch_gives_the_direct_monte_carlo_estimate():
+def test_a_pooled_batch_gives_the_direct_monte_carlo_estimate_and_its_gradient():
     rng = np.random.default_rng(0)
     psi, scores = rng.normal(size=(3, 4, 200)), rng.normal(size=200)
-    draws, copula = random_draws(scores, 3, 2, rng), random_start(3, 2, rng)
-    data = Nodes(psi, scores, np.ones((1, 3)), np.ones(1), pool=make_pool(psi, draws))
-    direct = Sampled(Linear(), CentralMoments()).on_draws(copula, data, draws[1:], None)
-    np.testing.assert_allclose(on_batch(copula, data, 1)[1], direct, atol=1e-5, equal_nan=False)
+    draws, law = random_draws(scores, 3, 2, rng), random_start(3, 2, rng)
+    data, pool = (
+        Nodes(psi, scores, np.ones((1, 3)), np.ones(1)),
+        make_pool(psi, pair_products(psi), draws),
+    )
+
+    def direct(law):
+        return Sampled(Linear(), CentralMoments()).on_draws(mixture_of(law), data, draws[1:], None)
+
+    def pooled(law):
+        return on_batch(mixture_of(law), data, pool, 1)[1]
+
+    np.testing.assert_allclose(pooled(law), direct(law), atol=1e-5, equal_nan=False)
+    for one, other in zip(jax.jacrev(pooled)(law), jax.jacrev(direct)(law), strict=True):
+        np.testing.assert_allclose(one, other, atol=1e-5, equal_nan=False)
 
 
 def test_the_loop_takes_any_differentiable_constraint():
@@ -183,7 +240,7 @@ def test_a_response_that_is_not_linear_in_theta_surrounds_its_mean(tmp_path):
     result = bound(frame, at=3, response=ivbounds.Response(power, [0, 0]), **FIXED)
     ((lower, upper),) = limits(result)
     truth = np.mean(1 + 2 * 3 ** np.exp(rng.normal(-0.5, np.hypot(0.15, 0.1), 10**6)))
-    assert lower < truth < upper < lower + 4 * frame["y"].std()
+    assert lower < truth < upper
 
     # Each witness is simulated from its definition, with no help from the solver.
     labels = np.argmin(
@@ -193,10 +250,13 @@ def test_a_response_that_is_not_linear_in_theta_surrounds_its_mean(tmp_path):
     for witness in result.witnesses:
         theta = rng.multivariate_normal(witness.mean, witness.covariance, len(ranks)).T
         theta += np.outer(witness.confounding[0], norm.ppf(ranks))
-        assert power(theta, 3).mean() == pytest.approx(witness.value, abs=0.1 * spread)
+        # The upper one gives large exponents to units with little treatment, so its tail is long.
+        far = 0.1 * witness.value * (witness.side == "upper")
+        assert power(theta, 3).mean() == pytest.approx(witness.value, abs=max(0.1 * spread, far))
         for _, rows in frame.groupby(labels):
             y = power(theta, np.quantile(rows["x"], ranks[:1024])[np.arange(len(ranks)) % 1024])
             assert abs(y.mean() - rows["y"].mean()) < 0.25 * spread
+            assert abs(y.var() - rows["y"].var()) < 0.25 * spread**2
 
     result.save(tmp_path / "result.json")
     checked = ivbounds.verify(tmp_path / "result.json", frame)

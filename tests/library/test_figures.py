@@ -3,6 +3,8 @@ import pytest
 from helpers import bound, limits, simulate, with_strays
 from matplotlib.figure import Figure
 
+from ivbounds._figures.exits import OFF_THE_PLOT, mark_exits
+
 
 def test_names_and_labels_stay_text_in_html_plots_and_csv(tmp_path):
     treatment, outcome, label = r"price $\bad{ in $", "<script>alert(1)</script>", "=SUM(A1)"
@@ -45,3 +47,24 @@ def test_a_contrast_is_plotted_per_unit_beside_the_linear_intervals(design):
     assert len(result.plot(ax=Figure().subplots()).axes) == 1
     axes = bound(simulate(design), basis="linear", at=[-1, 1, 2], versus=0).plot().axes[1]
     assert axes.get_yticklabels()[0].get_text() == "bounds, at every x"
+
+
+def test_a_curve_that_leaves_the_axes_is_marked_where_it_does():
+    axes = Figure().subplots()
+    axes.plot([0, 1, 2, 3], [0, 4, 0, -2])
+    axes.plot([0, 1, 2], [np.nan, 9, np.nan])
+    axes.plot([0, 3], [0, 1])
+    axes.axvline(1)
+    axes.set_ylim(-1, 2)
+    mark_exits(axes)
+    marks = [one.get_xydata().tolist() for one in axes.lines if one.get_gid() == OFF_THE_PLOT]
+    assert marks == [[[2.5, -1]], [[0.5, 2], [1.5, 2]], [[1, 2]]]
+    assert axes.get_legend_handles_labels()[1] == [OFF_THE_PLOT]
+    assert axes.get_ylim() == (-1, 2)
+
+
+def test_a_plot_names_its_axes_by_their_roles_and_marks_only_what_leaves_them():
+    for frame, leaves in ((with_strays(), True), (simulate("linear_strong"), False)):
+        (axes,) = bound(frame).plot().axes
+        assert (axes.get_xlabel(), axes.get_ylabel()) == ("treatment: x", "outcome: y")
+        assert (OFF_THE_PLOT in axes.get_legend_handles_labels()[1]) == leaves

@@ -18,6 +18,7 @@ from ivbounds_workflow._plan import Plan
         ({"datasets": {"a": {"design": "sigmoid", "curve_limit": "f(0)"}}}, "curve_limit"),
         ({"datasets": {"a": {"design": "sigmoid", "compare": {"basis": "x"}}}}, "Unknown basis"),
         ({"baselines": {"mine": "no function"}}, "pattern"),
+        ({"datasets": {"a": {"design": "sigmoid", "labels": {"w": "dose"}}}}, "labels: 'w'"),
         ({"only": "absent"}, "'absent'"),
         ({"descent": {"order": 9}}, "order"),
     ],

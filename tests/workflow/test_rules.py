@@ -1,7 +1,5 @@
 import json
-import os
 import re
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -11,39 +9,14 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, ZXY, blocks, bound, covers, limits, simulate
+from running import TINY, checkout, rules_in, snakemake
 
 import ivbounds
 from ivbounds._records import FORMAT_VERSION
 
-TINY = ("--configfile", "config/tiny.yaml")
-
-
-def checkout(folder):
-    for name in ("workflow", "config", "envs", "src"):
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
-    shutil.copy(ROOT / "Snakefile", folder)
-    return folder
-
-
-def snakemake(folder, *arguments, check=True):
-    run = subprocess.run(
-        [sys.executable, "-m", "snakemake", "--cores", "2", *arguments],
-        cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(folder / "src")},
-        capture_output=True,
-        text=True,
-        check=False,
-    )
-    assert (run.returncode == 0) == check, run.stdout + run.stderr
-    return run.stdout + run.stderr
-
 
 def planned(folder, *arguments):
-    return set(
-        re.findall(
-            r"^(?:local)?rule (\w+):", snakemake(folder, "-n", *TINY, *arguments), re.MULTILINE
-        )
-    )
+    return rules_in(snakemake(folder, "-n", *TINY, *arguments))
 
 
 @contextmanager
@@ -81,6 +54,20 @@ class TestTinyRun:
             with np.load(path, allow_pickle=False) as arrays:
                 assert json.loads(str(dict(arrays)["record"]))["format_version"] == FORMAT_VERSION
 
+    def test_it_checks_the_claims_that_it_can(self, built):
+        claims = pd.read_csv(built / "results/tiny/claims.csv")
+        evaluated = claims[claims["verdict"] != "not evaluated"]
+        assert set(evaluated["section"]) == {"A", "F", "I.4"}
+        assert evaluated["claim"].str.contains("colonial").sum() == 4
+        findings = pd.read_csv(built / "results/tiny/findings.csv", index_col="claim")
+        assert findings.filter(like="finds the ends", axis=0)["figure"].tolist() == [1]
+
+    def test_snakemakes_report_has_the_captions(self, built):
+        snakemake(built, *TINY, "--report", "report.html")
+        page = (built / "report.html").read_text()
+        assert "Questions of our own" in page
+        assert "The limits are proved" in page
+
     def test_a_finished_run_has_nothing_to_do(self, built):
         assert planned(built) == set()
 
@@ -92,7 +79,7 @@ class TestTinyRun:
     @pytest.mark.parametrize(
         ("module", "expected"),
         [
-            ("ivbounds/_baselines/latent.py", {"latent", "bounds_figure", "all"}),
+            ("ivbounds/_baselines/latent.py", {"latent", "bounds_figure", "check_claims", "all"}),
             ("ivbounds_workflow/_figures/explain.py", {"explain_figure", "all"}),
             ("ivbounds/_cli.py", set()),
         ],
@@ -126,6 +113,21 @@ class TestTinyRun:
             assert (built / "again" / name).read_bytes() == (
                 built / "results/tiny" / name
             ).read_bytes()
+
+
+def test_every_variant_of_the_descent_runs_and_finds_both_ends(tmp_path):
+    folder = checkout(tmp_path)
+    smaller = "datasets={variant_design: {points: 1, bins: 4, rows: 1000}}"
+    settings = "--config", "only=variant_design", smaller, "descent={rounds: 30}"
+    snakemake(folder, "results/figures/variants.png", "results/widths.csv", *settings)
+    widths = pd.read_csv(folder / "results/widths.csv")
+    variants = yaml.safe_load((ROOT / "config/config.yaml").read_text())["variants"]
+    assert set(widths["solver"]) == {"lagrangian", *(f"lagrangian_{name}" for name in variants)}
+    assert (widths["missing_ends"] == 0).all()
+    assert (widths["median_ratio"] > 0.3).all()
+    for solver in widths["solver"]:
+        path = folder / f"results/bounds/variant_design/quadratic/{solver}/result.json"
+        assert ivbounds.verify(path), solver
 
 
 def test_a_config_gives_the_same_bounds_as_python_whatever_the_names(tmp_path):
@@ -263,11 +265,7 @@ def test_the_manuals_own_basis_design_and_baseline_run_and_rerun_when_edited(tmp
 
     def reruns(name):
         with edited(folder / name):
-            return set(
-                re.findall(
-                    r"^(?:local)?rule (\w+):", snakemake(folder, "-n", *target), re.MULTILINE
-                )
-            )
+            return rules_in(snakemake(folder, "-n", *target))
 
     assert reruns("helper.py") == {"own_baseline", "bounds_figure", "kinked"}
     assert {"fit_basis", "simulate", "kiv"} & reruns("my_basis.py") == {"fit_basis"}

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import simulate
+from scipy.special import ndtr
 
 from ivbounds._options.question import Options
 from ivbounds_workflow._jobs.discretisation import bounds_by_levels
@@ -40,7 +40,13 @@ def test_a_contrast_covers_in_specifications_as_people_write_them(design):
     assert found["median_width"] < 2
 
 
-def test_more_levels_give_wider_bounds_and_larger_programs():
-    table = bounds_by_levels(*simulate("linear_strong", 5000).to_numpy().T, 6)
+def test_every_number_of_levels_bounds_the_same_effect():
+    z, x, noise = np.random.default_rng(0).standard_normal((3, 20_000))
+    x = 3 * z + x
+    table = bounds_by_levels(z, x, np.sign(x) + 1.5 * noise, 7)
+    truth = 2 * ndtr(1 / 1.5) - 1
+    assert table["response_types"].tolist() == [k**2 * 2**k for k in (2, 4, 6)]
+    assert ((table["lower"] < truth) & (truth < table["upper"])).all()
+    # With no instrument, a level's outcome is seen in one unit of k, and all the rest are free.
+    assert table["width_without_instrument"].tolist() == pytest.approx([1, 1.5, 5 / 3], abs=1e-3)
     assert table["width"].is_monotonic_increasing
-    assert table["response_types"].tolist() == [k**2 * 2**k for k in range(2, 7)]

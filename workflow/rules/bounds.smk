@@ -80,7 +80,7 @@ rule descent_bound:
             method=lambda wildcards: plan.method(wildcards.solver),
             slot=slot_of,
             slots=slots_of,
-            cache=f"{RESULTS}/.jax",
+            cache=located(f"{RESULTS}/.jax"),
         ),
     shell:
         RUN

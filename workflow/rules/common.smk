@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 from snakemake.exceptions import WorkflowError
 
 from ivbounds import InputError, example_path
@@ -5,14 +7,30 @@ from ivbounds._options.basis import BasisSpec
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.tolerance import Tolerance
 from ivbounds_workflow._config.config import parse_config
-from ivbounds_workflow._plan import FORMATS, Plan, basis_name
+from ivbounds_workflow._plan import FORMATS, Plan, basis_name, plain_folder
 
-try:
-    plan = Plan(parse_config(config))
-except InputError as error:
-    raise WorkflowError(str(error)) from None
 
-settings = plan.config
+@contextmanager
+def checking_config():
+    try:
+        yield
+    except InputError as error:
+        raise WorkflowError(str(error)) from None
+
+
+with checking_config():
+    settings = parse_config({key: one for key, one in config.items() if key != "pathvars"})
+
+
+pathvars:
+    results=plain_folder(settings.results),
+    logs="<results>/logs",
+
+
+with checking_config():
+    # Snakemake's own pathvars, in the config or in a module statement, override the two above.
+    plan = Plan(settings, workflow.pathvars.apply("<results>"))
+
 RESULTS = plan.root
 
 
@@ -29,11 +47,6 @@ def datasets_with(**keys):
             for key, value in keys.items()
         )
     )
-
-
-pathvars:
-    results=RESULTS,
-    logs=f"{RESULTS}/logs",
 
 
 wildcard_constraints:
@@ -55,7 +68,7 @@ def images(name, category, caption, **labels):
 
 
 def figure_target_names():
-    if clash := set(plan.figures) & {one.name for one in workflow.rules}:
+    if clash := set(filter(rules.has, plan.figures)):
         raise WorkflowError(
             f"{min(clash)!r} names a step of the workflow. Rename that data set or figure."
         )
@@ -107,7 +120,16 @@ def survey_of(wildcards):
 
 def original_or_shipped(wildcards):
     dataset = dataset_of(wildcards)
-    return dataset.file or str(example_path(dataset.source))
+    return {"source": dataset.file or str(example_path(dataset.source))}
+
+
+def source_of(wildcards):
+    return as_input(original_or_shipped(wildcards)["source"])
+
+
+def own_files(wildcards):
+    dataset = dataset_of(wildcards)
+    return {"table": dataset.file if dataset.is_own else None, "outcomes": dataset.second_file}
 
 
 def original_format(wildcards):
@@ -146,6 +168,13 @@ def descent_if_run(wildcards):
 
 def panels_of(wildcards):
     return plan.drawn(wildcards.get("figure"), wildcards.get("solver"))
+
+
+def located_panels(wildcards):
+    return [
+        panel | {"files": {key: located(path) for key, path in panel["files"].items()}}
+        for panel in panels_of(wildcards)
+    ]
 
 
 def panel_inputs(wildcards):

@@ -21,7 +21,7 @@ rule simulate:
 rule expenditure_table:
     """The shipped extract, or the paper's restrictions on the licensed survey."""
     input:
-        source=original_or_shipped,
+        source=source_of,
     output:
         table="<results>/data/{dataset}/table.csv",
     log:
@@ -34,7 +34,9 @@ rule expenditure_table:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("expenditure", survey=survey_of, file_format=original_format),
+        **job(
+            "expenditure", data=original_or_shipped, survey=survey_of, file_format=original_format
+        ),
     shell:
         RUN
 
@@ -42,7 +44,7 @@ rule expenditure_table:
 rule colonial_table:
     """The shipped sample, or the authors' Stata file."""
     input:
-        source=original_or_shipped,
+        source=source_of,
     output:
         table="<results>/data/{dataset}/table.csv",
     log:
@@ -55,7 +57,11 @@ rule colonial_table:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("colonial", original=lambda wildcards: bool(dataset_of(wildcards).file)),
+        **job(
+            "colonial",
+            data=original_or_shipped,
+            original=lambda wildcards: bool(dataset_of(wildcards).file),
+        ),
     shell:
         RUN
 
@@ -63,8 +69,8 @@ rule colonial_table:
 rule sample:
     """Complete rows, standardised, for each group."""
     input:
-        table=lambda wildcards: plan.table(wildcards.dataset),
-        outcomes=lambda wildcards: dataset_of(wildcards).second_file or [],
+        table=lambda wildcards: as_input(plan.table(wildcards.dataset)),
+        outcomes=lambda wildcards: as_input(dataset_of(wildcards).second_file),
     output:
         prepared="<results>/samples/{dataset}/sample.npz",
     log:
@@ -75,6 +81,6 @@ rule sample:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("sample", columns=of_dataset("columns"), file_format=table_format),
+        **job("sample", data=own_files, columns=of_dataset("columns"), file_format=table_format),
     shell:
         RUN

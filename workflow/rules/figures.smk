@@ -14,7 +14,7 @@ rule bounds_figure:
     params:
         **job(
             "panel_figure",
-            panels=panels_of,
+            panels=located_panels,
             columns=lambda wildcards: plan.figures[wildcards.figure].columns,
         ),
     shell:
@@ -35,7 +35,7 @@ rule variants_figure:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("panel_figure", panels=panels_of, columns=3),
+        **job("panel_figure", panels=located_panels, columns=3),
     shell:
         RUN
 
@@ -61,7 +61,7 @@ rule explain_figure:
         mem_mb=memory(600),
         runtime=minutes(5),
     params:
-        **job("explain"),
+        **job("explain", words=of_dataset("axis_words")),
     shell:
         RUN
 

@@ -19,18 +19,21 @@ rule compare_widths:
 
 
 rule check_claims:
-    """The paper's empirical statements, each checked by computation."""
+    """The paper's empirical statements, each checked by computation, and apart from them our own."""
     input:
         summary=rules.summary.output.summary,
         tsls=lambda wildcards: plan.paper_baselines("tsls"),
         kiv=lambda wildcards: plan.paper_baselines("kiv"),
         latent=lambda wildcards: plan.paper_baselines("latent"),
         searches=expand(rules.kiv_search.output.curves, dataset=plan.kiv_searches()),
-        paths=rules.path_sampling.output.table,
-        discretisation=rules.balke_pearl.output.table,
+        paths=plan.study("paths"),
+        discretisation=plan.study("discretisation"),
     output:
         claims=report(
             "<results>/claims.csv", caption="../report/claims.rst", category="Reproduction"
+        ),
+        findings=report(
+            "<results>/findings.csv", caption="../report/findings.rst", category="Reproduction"
         ),
     log:
         "<logs>/claims.log",
@@ -90,6 +93,7 @@ rule assumptions_figure:
         **job(
             "assumptions_figure",
             labels=lambda wildcards: [step.label for step in settings.assumptions.steps],
+            words=lambda wildcards: plan.dataset(settings.assumptions.dataset).axis_words(),
         ),
     shell:
         RUN
@@ -114,7 +118,7 @@ rule compare_assumptions:
         mem_mb=memory(600, per_input=100),
         runtime=minutes(10),
     params:
-        **job("compare", chosen=of_dataset("comparing")),
+        **job("compare", chosen=of_dataset("comparing"), words=of_dataset("axis_words")),
     shell:
         RUN
 

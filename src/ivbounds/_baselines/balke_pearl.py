@@ -30,11 +30,12 @@ class DiscreteBounds:
 
 
 def solve_response_types(
-    codes: Sequence[Ints], outcome_values: Floats, treated: int, control: int
+    codes: Sequence[Ints], outcome_values: Floats, contrast: Floats
 ) -> DiscreteBounds:
     """The least and greatest effect over the shares of the types that give the data's p(x, y | z).
 
-    `codes` number each row's value of z, x and y from 0. `treated` and `control` are codes of x.
+    `codes` number each row's value of z, x and y from 0. The effect is the sum over the codes of
+    x of contrast[x] · E[Y | do(x)].
     """
     shape = tuple(int(one.max()) + 1 for one in codes)
     instruments, treatments, outcomes = shape
@@ -55,7 +56,7 @@ def solve_response_types(
         (np.ones(cells.size), (cells.ravel(), np.tile(np.arange(types), instruments)))
     )
     observed = (counts / counts.sum(axis=(1, 2), keepdims=True)).ravel()
-    effect = outcome_values[responses[treated]] - outcome_values[responses[control]]
+    effect = contrast @ outcome_values[responses]
     ends = []
     for sign in (1, -1):
         solution = linprog(sign * effect, A_eq=incidence, b_eq=observed)

@@ -68,6 +68,14 @@ def shares_the_family(method: Method, problem: Problem) -> bool:
     return not (other or method.response or method.statistics)
 
 
+def meets_the_program(method: Method, problem: Problem) -> bool:
+    """Whether the descent's witnesses are models of the stored program, checked in closed form."""
+    descent = method.settings
+    other = problem.binary_outcome or descent.constraints == "quantiles"
+    wider = descent.components > 1 and not problem.family.mixture
+    return descent.restore and not (other or wider or method.response or method.statistics)
+
+
 def is_thresholded(method: Method, problem: Problem) -> bool:
     """Whether the models are Y = 1{θᵀψ(X) > 0}, which is how the descent meets a binary outcome."""
     return method.solver == "lagrangian" and problem.binary_outcome and not method.response

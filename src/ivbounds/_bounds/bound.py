@@ -22,8 +22,8 @@ class Trace:
     """The descent, round by round."""
 
     objective: Floats  # (T,) in the outcome's units
-    violation: Floats  # (T,) of the worst constraint on the fresh sample; ≤ 0 when all are met
-    chosen: int | None  # the round returned: the last that met them
+    violation: Floats  # (T,) of the worst constraint in the round's check; ≤ 0 when all are met
+    chosen: int | None  # the round that is returned, or that the answer was restored from
 
 
 @dataclass(frozen=True)

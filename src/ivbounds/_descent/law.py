@@ -6,35 +6,45 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ivbounds._descent.nodes import Array
 from ivbounds._program.program import Point
-from ivbounds._types import Floats
+from ivbounds._types import Floats, Ints
 
 
 class Law(NamedTuple):
     """The paper's η, which fixes the law of θ in its equation 4, for each of C components."""
 
-    logits: jax.Array | Floats  # (C,)
-    mean: jax.Array | Floats  # (C, K)
-    log_variance: jax.Array | Floats  # (C, K)
-    factor: jax.Array | Floats  # (C, K, K + 1): the rows of L below its first, which belongs to n
+    logits: Array  # (C,)
+    mean: Array  # (C, K)
+    log_variance: Array  # (C, K)
+    factor: Array  # (C, K, K + 1): the rows of L below its first, which belongs to n
 
 
-def shares(law: Law) -> jax.Array:
-    """The components' probabilities, (C,)."""
-    return jax.nn.softmax(law.logits)
+class Mixture(NamedTuple):
+    """A law as it is drawn from: a component c, then θ = A_c (1, n, e) for standard normal e."""
+
+    shares: Array  # (C,) the components' probabilities
+    loadings: Array  # (C, K, K + 2) A, whose row k ends at column k + 2
 
 
-def loadings(law: Law) -> jax.Array:
-    """A, (C, K, K + 2), with θ = A (1, n, e) for standard normal e: Algorithm 2 in one product."""
+def mixture_of(law: Law) -> Mixture:
+    """Algorithm 2 as one matrix for each component."""
     factor = jnp.tril(law.factor, k=1)
     correlated = factor / jnp.linalg.norm(factor, axis=-1, keepdims=True)
     spread = jnp.exp(law.log_variance / 2)[..., None]
-    return jnp.concatenate([law.mean[..., None], spread * correlated], axis=-1)
+    loadings = jnp.concatenate([law.mean[..., None], spread * correlated], axis=-1)
+    alone = law.logits.shape[-1] == 1
+    return Mixture(jnp.ones_like(law.logits) if alone else jax.nn.softmax(law.logits), loadings)
 
 
-def draw_theta(law: Law, draws: jax.Array) -> jax.Array:
+def free_entries(rank: int) -> Ints:
+    """Where the flattened loadings of one component can differ from zero."""
+    return np.flatnonzero(np.tri(rank, rank + 2, k=2))
+
+
+def draw_theta(mixture: Mixture, draws: jax.Array) -> jax.Array:
     """θ = Aξ, (K, C, batches, B), for draws ξ of shape (batches, K + 2, B)."""
-    return jnp.einsum("ckj,rjb->kcrb", loadings(law), draws)
+    return jnp.einsum("ckj,rjb->kcrb", mixture.loadings, draws)
 
 
 def random_start(
@@ -64,8 +74,9 @@ def witness_start(witness: Point, rank: int, components: int, rng: np.random.Gen
     )
 
 
-def as_point(weights: Floats, matrices: Floats) -> Point:
-    """The exact solver's form of `shares` and `loadings`. A mixture's Σ covers (μ, a) as well."""
+def as_point(mixture: Mixture) -> Point:
+    """The exact solver's form of it. With several components, Σ covers (μ, a) as well."""
+    weights, matrices = map(np.asarray, mixture)
     rank = matrices.shape[1]
     coefficients = np.hstack([matrices[:, :, 0], matrices[:, :, 1]])
     mean = weights @ coefficients

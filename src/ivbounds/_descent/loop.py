@@ -7,9 +7,10 @@ from typing import Any, NamedTuple, Protocol
 import jax
 import jax.numpy as jnp
 
+from ivbounds._descent.nodes import Array
 from ivbounds._options.method import Descent
 
-Estimate = tuple[jax.Array, jax.Array]  # the objective, and the constrained statistics, flattened
+Estimate = tuple[Array, jax.Array]  # the objective, and the constrained statistics, flattened
 
 
 class Model(Protocol):
@@ -26,19 +27,19 @@ class Rounds(NamedTuple):
     """Each field is (problems, rounds, …)."""
 
     parameters: Any
-    objective: jax.Array
+    objective: Array
     room: jax.Array  # c(η): negative where a constraint is violated
 
 
 def lagrangian(
-    objective: jax.Array, room: jax.Array, multipliers: jax.Array, temperature: jax.Array
+    objective: Array, room: jax.Array, multipliers: jax.Array, temperature: jax.Array
 ) -> jax.Array:
     """The paper's equation 7, with its two cases written as one:
 
     objective + Σ (max(0, λ − τc)² − λ²) / 2τ, for multipliers λ, temperature τ and room c.
     """
     pressure = jnp.maximum(0, multipliers - temperature * room)
-    return objective + jnp.sum(pressure**2 - multipliers**2) / (2 * temperature)
+    return jnp.sum(pressure**2 - multipliers**2) / (2 * temperature) + objective
 
 
 @partial(jax.jit, static_argnums=(0, 1))

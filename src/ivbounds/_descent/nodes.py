@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from numpy.typing import NDArray
 
-from ivbounds._types import Floats
-
-Array = jax.Array | Floats
+Array = jax.Array | NDArray[np.floating]
 
 
 class Pool(NamedTuple):
-    """T batches of draws, each reduced to all that Y's mean and variance depend on."""
+    """T batches of draws, each reduced to all that Y's mean and variance depend on.
+
+    v holds the D products ψ_k ξ_j whose loadings are free.
+    """
 
     draws: Array  # (T, K + 2) mean ξ
-    first: Array  # (T, M, K (K + 2)) mean ψ ⊗ ξ
-    second: Array  # (T, M, K (K + 2), K (K + 2)) the mean of its outer product
+    first: Array  # (T, M, D) mean v
+    second: Array  # (T, M, D, D) mean vvᵀ
 
 
 class Nodes(NamedTuple):
@@ -32,6 +35,8 @@ class Nodes(NamedTuple):
     weights: Array  # (J,) 1, or 1 and −1
     thresholds: Array | None = None  # (L, M) for quantile constraints
     pool: Pool | None = None
+    psi_pairs: Array | None = None  # (K (K + 1) / 2, M, B), with which to reduce a fresh batch
+    expected: Pool | None = None  # if the check takes Y's mean and variance in closed form
 
 
 def fresh_draws(nodes: Nodes, rank: int, key: jax.Array, batches: int) -> jax.Array:

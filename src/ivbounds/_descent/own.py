@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ivbounds._descent.nodes import Array
 from ivbounds._descent.responses import Nonlinear
 from ivbounds._errors import InputError
 from ivbounds._options.basis import MAX_FUNCTIONS
@@ -34,7 +35,7 @@ class Whitened:
     whitening: Floats  # (K, K)
     tangent: Callable[[Floats], Floats]  # that basis, from x in the data's units
 
-    def restore(self, matrices: Floats) -> Floats:
+    def restore(self, matrices: Array) -> Floats:
         """The loadings of θ from those of u, (…, K, K + 2)."""
         return self.whitening @ matrices + np.outer(self.start, np.eye(1, matrices.shape[-1]))
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtr
 
-from ivbounds._descent.law import Law, draw_theta, loadings, shares
+from ivbounds._descent.law import Mixture, draw_theta
 from ivbounds._descent.nodes import Array, Nodes
 
 
@@ -22,21 +22,20 @@ class Linear:
             y += theta[k][:, None] * nodes.psi[k][:, None]
         return y
 
-    def objective(self, law: Law, nodes: Nodes, draws: jax.Array, exact: bool) -> jax.Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
         """The paper's equation 3: on the first batch of `draws`, or as exactly as can be."""
-        theta = law.mean if exact else loadings(law) @ draws[0].mean(axis=1)
-        return linear_objective(law, nodes, theta)
+        return linear_objective(mixture, nodes, None if exact else draws[0].mean(axis=1))
 
 
 @dataclass(frozen=True)
 class Thresholded(Linear):
     """Y = 1{θᵀψ(X) > 0}. The `outcomes` are the index, and `Chance` applies the threshold."""
 
-    def objective(self, law: Law, nodes: Nodes, draws: jax.Array, exact: bool) -> jax.Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
         """The index is Gaussian, so P(Y = 1) is Φ(its mean / its standard deviation)."""
-        index = jnp.einsum("tk,ckj->ctj", nodes.asked, loadings(law))
+        index = jnp.einsum("tk,ckj->ctj", nodes.asked, mixture.loadings)
         chance = ndtr(index[..., 0] / jnp.linalg.norm(index[..., 1:], axis=-1))
-        return shares(law) @ chance @ nodes.weights
+        return mixture.shares @ chance @ nodes.weights
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,11 @@ class Nonlinear:
     def outcomes(self, theta: jax.Array, nodes: Nodes) -> jax.Array:
         return self._at(theta[:, :, None], nodes.psi[0][:, None])
 
-    def objective(self, law: Law, nodes: Nodes, draws: jax.Array, exact: bool) -> jax.Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
         """Each draw is paired with its mirror image, which cancels the noise of f's linear part."""
-        mirrored = jnp.concatenate([draws, draws.at[:, 1:].multiply(-1)])
-        y = self._at(draw_theta(law, mirrored)[:, :, None], nodes.asked[:, :, None])
-        return shares(law) @ y.mean(axis=(2, 3)) @ nodes.weights
+        mirrored = jnp.concatenate([draws, jnp.asarray(draws).at[:, 1:].multiply(-1)])
+        y = self._at(draw_theta(mixture, mirrored)[:, :, None], nodes.asked[:, :, None])
+        return mixture.shares @ y.mean(axis=(2, 3)) @ nodes.weights
 
     def _at(self, theta: jax.Array, x: Array) -> jax.Array:
         return jnp.vectorize(self.function, signature="(k),()->()")(jnp.moveaxis(theta, 0, -1), x)
@@ -61,6 +60,9 @@ class Nonlinear:
 ResponseForm = Linear | Thresholded | Nonlinear
 
 
-def linear_objective(law: Law, nodes: Nodes, theta: Array) -> jax.Array:
-    """E[θ]ᵀψ(x*), from each component's mean θ, (C, K)."""
-    return shares(law) @ theta @ (nodes.weights @ nodes.asked)
+def linear_objective(mixture: Mixture, nodes: Nodes, mean_draw: Array | None = None) -> Array:
+    """E[θ]ᵀψ(x*): exactly, or over a batch whose mean ξ is given."""
+    theta = (
+        mixture.loadings[..., 0] if mean_draw is None else (mixture.loadings * mean_draw).sum(-1)
+    )
+    return (mixture.shares[:, None] * theta * (nodes.weights @ nodes.asked)).sum()

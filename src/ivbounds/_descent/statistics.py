@@ -14,7 +14,7 @@ from jax.scipy.special import ndtri
 from ivbounds._descent.nodes import Nodes
 
 Average = Callable[[jax.Array], jax.Array]  # (C, M, draws) values to their (M,) expectations
-Steepness = jax.Array | None
+Steepness = jax.Array | float | None
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from ivbounds._basis.orthonormal import Basis
-from ivbounds._descent.models import Sampled
+from ivbounds._descent.law import free_entries
+from ivbounds._descent.models import Pooled, Sampled
 from ivbounds._descent.nodes import Nodes
 from ivbounds._descent.own import Whitened, standardise_statistic, whiten
-from ivbounds._descent.pool import ClosedForm, Pooled, exact_pool, make_pool, random_draws
+from ivbounds._descent.pool import exact_pool, make_pool, pair_products, random_draws
 from ivbounds._descent.responses import Linear, Thresholded
 from ivbounds._descent.statistics import CentralMoments, Chance, Dictionary, Quantiles, Statistics
 from ivbounds._errors import InputError
@@ -27,7 +28,9 @@ from ivbounds._sample.sample import Sample, Scale
 from ivbounds._types import Floats
 
 MAX_POOL_BYTES = 200e6  # beyond this, draws are made afresh at every step
+MOST_REDUCED = 8  # functions: with more, reducing a fresh batch is slower than simulating it
 # With no noise the method nears its constraints from outside, and would never quite meet them.
+# So, if no step restores them, it aims this far inside.
 CLOSED_FORM_INSET = 0.005
 _SAME = Scale(0.0, 1.0)
 
@@ -98,14 +101,25 @@ def make_task(
         whitened = whiten(own.response, x, sample.units.outcome)
         nodes = nodes._replace(psi=x.reshape(1, bins, NODES))
         return Task(Sampled(whitened.response, statistics), nodes, lower, upper, own=whitened)
-    if settings.constraints == "closed_form":
-        nodes = nodes._replace(pool=exact_pool(psi, scores))
-        return Task(ClosedForm(Linear(), statistics), nodes, lower, upper, inset=CLOSED_FORM_INSET)
-    pool_bytes = 4 * settings.pool * bins * (basis.rank * (basis.rank + 2)) ** 2
-    if statistics == CentralMoments() and 0 < pool_bytes < MAX_POOL_BYTES:
-        pool = make_pool(psi, random_draws(scores, basis.rank, settings.pool, rng))
-        return Task(Pooled(Linear(), statistics), nodes._replace(pool=pool), lower, upper)
+    closed = settings.constraints == "closed_form"
+    if closed or (settings.restore and isinstance(statistics, CentralMoments)):
+        nodes = nodes._replace(expected=exact_pool(psi, scores))
+    if closed:
+        model, inset = Pooled(Linear(), statistics), 0 if settings.restore else CLOSED_FORM_INSET
+        return Task(model, nodes._replace(pool=nodes.expected), lower, upper, inset=inset)
+    if statistics == CentralMoments() and (reduced := _reduced(nodes, settings.pool, rng)):
+        return Task(Pooled(Linear(), statistics), reduced, lower, upper)
     return Task(Sampled(Linear(), statistics), nodes, lower, upper)
+
+
+def _reduced(nodes: Nodes, batches: int, rng: np.random.Generator) -> Nodes | None:
+    """With a pool of so many batches, or else ready to reduce fresh ones, unless both cost more."""
+    psi = np.asarray(nodes.psi, np.float32)
+    rank, bins, _ = psi.shape
+    if 0 < 4 * batches * bins * len(free_entries(rank)) ** 2 < MAX_POOL_BYTES:
+        draws = random_draws(np.asarray(nodes.scores), rank, batches, rng).astype(np.float32)
+        return nodes._replace(pool=make_pool(psi, pair_products(psi), draws))
+    return nodes._replace(psi_pairs=pair_products(psi)) if rank <= MOST_REDUCED else None
 
 
 def _outcomes_by_bin(sample: Sample, layout: Layout) -> list[tuple[Floats, Floats]]:

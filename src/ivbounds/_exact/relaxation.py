@@ -6,13 +6,19 @@ import clarabel
 import numpy as np
 
 from ivbounds._exact.conic import Relaxed, best_proof, quiet_settings, solve_conic
+from ivbounds._exact.interior import solve_dense
 from ivbounds._exact.lifted import Forms, Lifted
 from ivbounds._types import Floats, Ints
+
+LARGE = 9  # rows of Z
 
 
 def relax(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints, careful: bool) -> Relaxed:
     """Solve the dual: the greatest t for which objective − t − Σ multiplier × constraint ⪰ 0."""
     order, noise_order, frees = forms.seen.shape[1], lifted.noise.shape[1], forms.free.shape[1]
+    large = order > LARGE and not (careful or frees)
+    if large and (found := _relax_dense(lifted, forms, objective, pairs)):
+        return found
     products = _packed_products(forms.seen[pairs[:, 0]], forms.seen[pairs[:, 1]])
     count = len(pairs) + len(lifted.quadratics)
     scale = float(np.linalg.norm(np.hstack([objective.seen, objective.free]))) or 1.0
@@ -48,10 +54,27 @@ def relax(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints, careful: 
     )
 
 
+def _relax_dense(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints) -> Relaxed | None:
+    """The same with no free variables, and with Z and Σ as the blocks of one matrix."""
+    order, scale = forms.seen.shape[1], float(np.linalg.norm(objective.seen)) or 1.0
+    left = np.vstack([forms.seen[:1], forms.seen[pairs[:, 0]]])
+    right = np.vstack([objective.seen / scale, forms.seen[pairs[:, 1]]])
+    products, size = left[:, :, None] * right[:, None], order + lifted.noise.shape[1]
+    matrices = np.zeros((len(products) + len(lifted.quadratics), size, size))
+    matrices[: len(products), :order, :order] = (products + products.transpose(0, 2, 1)) / 2
+    matrices[len(products) :, :order, :order] = lifted.quadratics
+    matrices[len(products) :, order:, order:] = lifted.noises
+    if not len(pairs) or (found := solve_dense(matrices[0], matrices[1:])) is None:
+        return None
+    whole, multipliers = found
+    proof = best_proof(lifted, forms, objective, pairs, multipliers * scale, True)
+    return Relaxed(*proof, whole[:order, :order], whole[order:, order:], np.zeros(0))
+
+
 @cache
 def _settings(careful: bool, order: int) -> object:
     settings = quiet_settings()
-    settings.direct_solve_method = "faer" if order > 9 else "qdldl"
+    settings.direct_solve_method = "faer" if order > LARGE else "qdldl"
     if not careful:
         settings.equilibrate_enable = False  # the lifted program is scaled already
         settings.iterative_refinement_enable = False

@@ -16,6 +16,8 @@ from ivbounds._types import Floats, Ints
 VIOLATED = 1e-7
 CUT_ROUNDS = 4  # per region, before it is split
 CUTS_PER_ROUND = 40
+ROUGH_DESCENTS = 4  # for each end, before they take more care
+LEAST_GAIN = 0.15  # of the gap: after a round of cuts that closes less, a region is split
 
 
 @dataclass
@@ -23,7 +25,7 @@ class _Region:
     forms: Forms
     relaxed: Relaxed
     rounds: int = 0
-    polished: int = 0  # descents tried from here
+    polished: bool = False  # a descent was tried from here
     stuck: bool = False  # neither a cut nor a split can help
     split: tuple[Floats, float] | None = None
     children: list["_Region"] = field(default_factory=list)
@@ -41,6 +43,9 @@ class Search:
         self.attained = np.inf
         self._lifted, self._row, self._objective = lifted, row, lifted.objective(row)
         self._offer(known)
+        self._descents = 0
+        self._root_again = False  # its first descent gained nothing, so it gets a second
+        self._implied = 1 + 2 * lifted.program.moment_rows
         self._always = _first_pairs(lifted, eager)
         self._root = _Region(lifted.forms, self._relax(lifted.forms, self._always))
         self._leaves = [self._root]
@@ -64,20 +69,24 @@ class Search:
     def step(self) -> None:
         """Work on the region that holds the limit down: find a witness, cut it, or split it."""
         region = self._weakest()
-        cuts = _violated_pairs(region)
+        cuts = _violated_pairs(region, self._implied)
         outside = len(cuts) and cuts[0, 0] == 0  # an assumption that was left out so far
         if region is self._root and not region.polished and not outside:
             self._polish(region)
         elif len(cuts) and (outside or region.rounds < CUT_ROUNDS):
-            region.rounds += not outside
-            pairs = np.vstack(
-                [self._kept_pairs(region) if not outside else region.relaxed.dual.pairs, cuts]
-            )
-            region.relaxed = _no_weaker(self._relax(region.forms, pairs), region.relaxed)
-        elif region.polished < 1 + (region is self._root):
+            self._cut(region, cuts, bool(outside))
+        elif not region.polished or (region is self._root and self._root_again):
             self._polish(region)
         else:
             self._split(region)
+
+    def _cut(self, region: _Region, cuts: Ints, outside: bool) -> None:
+        before = region.relaxed
+        pairs = np.vstack([before.dual.pairs if outside else self._kept_pairs(region), cuts])
+        region.relaxed = _no_weaker(self._relax(region.forms, pairs), before)
+        if not outside:
+            gain, gap = region.relaxed.limit - before.limit, self.attained - before.limit
+            region.rounds += CUT_ROUNDS if gain < LEAST_GAIN * gap < np.inf else 1
 
     def _weakest(self) -> _Region:
         return min(self._leaves, key=lambda region: region.relaxed.limit)
@@ -100,11 +109,14 @@ class Search:
         if point is not None and self._row @ point.coefficients < self.attained:
             self.witness, self.attained = point, float(self._row @ point.coefficients)
 
-    def _polish(self, region: _Region) -> None:
-        region.polished += 1
+    def _polish(self, region: _Region, last: bool = False) -> None:
+        first, before = region is self._root and not region.polished, self.attained
+        rough = not (last or region.polished) and self._descents < ROUGH_DESCENTS
+        region.polished, self._descents = True, self._descents + 1
         start = region.relaxed.moment[0, 1:]
         if len(start) or len(region.relaxed.free):
-            self._offer(polish(self._lifted, self._objective, region.relaxed, start))
+            self._offer(polish(self._lifted, self._objective, region.relaxed, start, rough))
+        self._root_again = first and self.attained == before
 
     def _kept_pairs(self, region: _Region) -> Ints:
         dual = region.relaxed.dual
@@ -114,6 +126,7 @@ class Search:
     def _split(self, region: _Region) -> None:
         direction = _widest_direction(region.relaxed)
         if direction is None:
+            self._polish(region, last=True)
             region.stuck = True
             return
         normal = direction @ np.linalg.pinv(self._lifted.seen)
@@ -122,7 +135,7 @@ class Search:
         kept, new = self._kept_pairs(region), len(region.forms)
         for form in (-above, above):
             forms = region.forms.joined(form)
-            cuts = _violated_pairs(_Region(forms, region.relaxed))
+            cuts = _violated_pairs(_Region(forms, region.relaxed), self._implied)
             pairs = _distinct(np.vstack([kept, [[0, new]], cuts]))
             region.children.append(
                 _Region(forms, _no_weaker(self._relax(forms, pairs), region.relaxed))
@@ -142,15 +155,18 @@ def _first_pairs(lifted: Lifted, eager: bool) -> Ints:
     return np.vstack([np.column_stack([lowers, lowers + 1]), np.column_stack([0 * free, free])])
 
 
-def _violated_pairs(region: _Region) -> Ints:
-    """The forms that the relaxed solution breaks or, if there are none, the products."""
+def _violated_pairs(region: _Region, implied: int) -> Ints:
+    """The forms that the relaxed solution breaks or, if there are none, the products.
+
+    The first `implied` forms follow from the first pairs, so only rounding can break them.
+    """
     usable = np.flatnonzero(~region.forms.has_free)
     forms = region.forms.seen[usable]
     values = np.triu(forms @ region.relaxed.moment @ forms.T, k=1)
     used = np.searchsorted(
         usable, region.relaxed.dual.pairs[np.isin(region.relaxed.dual.pairs[:, 1], usable)]
     )
-    values[used[:, 0], used[:, 1]] = 0
+    values[used[:, 0], used[:, 1]] = values[0, :implied] = 0
     if values[0].min() < -VIOLATED:
         values[1:] = 0
     found = np.argwhere(values < -VIOLATED)

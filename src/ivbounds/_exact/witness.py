@@ -9,6 +9,8 @@ from ivbounds._types import Floats
 
 MAX_STEPS = 150
 MARGIN = 1e-5  # the polish aims this far inside the variance limits, which it nears from outside
+# A rough polish keeps a wider margin and starts with shorter steps. It takes under half as many.
+ROUGH_MARGIN, ROUGH_SLOPE = 1e-4, 0.2
 
 
 def first_row(lifted: Lifted, relaxed: Relaxed) -> Point | None:
@@ -18,12 +20,15 @@ def first_row(lifted: Lifted, relaxed: Relaxed) -> Point | None:
     return point if lifted.program.admits(point) else None
 
 
-def polish(lifted: Lifted, objective: Forms, relaxed: Relaxed, start: Floats) -> Point | None:
+def polish(
+    lifted: Lifted, objective: Forms, relaxed: Relaxed, start: Floats, rough: bool
+) -> Point | None:
     """Descend from v = `start` by SLSQP, over (v, u, L) with Σ = LLᵀ."""
     from scipy.optimize import minimize  # slow to import, and often not needed
 
     program = lifted.program
-    margin = MARGIN * min(1, 10 * (program.variance_upper - program.variance_lower).min(initial=1))
+    narrowest = (program.variance_upper - program.variance_lower).min(initial=1)
+    margin = (ROUGH_MARGIN if rough else MARGIN) * min(1, 10 * narrowest)
     seen, order = len(start), len(relaxed.noise)
     linear = np.hstack([lifted.forms.seen[1:, 1:], lifted.forms.free[1:]])
     offsets = lifted.forms.seen[1:, 0]
@@ -32,7 +37,7 @@ def polish(lifted: Lifted, objective: Forms, relaxed: Relaxed, start: Floats) ->
     factor = _factor(relaxed.noise + 1e-4 * lifted.noise_radius * np.eye(order))
     factor = factor[:, -_useful_rank(relaxed.noise) :]
     slope = np.concatenate([objective.seen[0, 1:], objective.free[0], np.zeros(factor.size)])
-    slope /= np.linalg.norm(slope) or 1.0
+    slope *= (ROUGH_SLOPE if rough else 1) / (np.linalg.norm(slope) or 1.0)
     jacobian = np.zeros((len(linear) + len(constants), len(slope)))
     jacobian[: len(linear), :split] = linear
 

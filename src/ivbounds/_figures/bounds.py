@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
+from ivbounds._figures.exits import mark_exits
 from ivbounds._figures.per_unit import draw_per_unit
 from ivbounds._figures.style import (
     BLUE,
@@ -20,6 +21,7 @@ from ivbounds._figures.style import (
     label,
     new_figure,
     panel_grid,
+    role_names,
     shared_legend,
 )
 from ivbounds._prose.words import family_title
@@ -27,6 +29,7 @@ from ivbounds._types import Floats
 from ivbounds._views.tables import estimate
 
 SHADE = "#EFEFEF"
+VISIBLE = 0.02  # of a plot's height: lines that are closer look like one
 
 
 def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
@@ -50,7 +53,9 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
             one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
         draw_bounds(one, parts, frame=True)
         title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
-        label_bounds(one, analysis, title + family_title(analysis))
+        unproved = "\nattained by descent, not proved" * (analysis.method.solver != "exact")
+        label_bounds(one, analysis, title + family_title(analysis) + unproved)
+        mark_exits(one)
     if target is None:
         shared_legend(figure)
     else:
@@ -69,12 +74,20 @@ def by_group(analysis: Analysis) -> list[list[Part]]:
 def label_bounds(axes: Axes, analysis: Analysis, title: str) -> None:
     """Name the axes by the user's columns."""
     columns, versus = analysis.columns, analysis.options.versus
-    outcome = (
-        columns.outcome if versus is None else f"effect on {columns.outcome}, against {versus:g}"
-    )
+    treatment, outcome = role_names(columns)
+    if versus is not None:
+        outcome = f"effect on {columns.outcome}, against {versus:g}"
     if analysis.options.slope:
         outcome = f"slope: {columns.outcome} per unit of {columns.treatment}"
-    label(axes, columns.treatment, outcome, title)
+    label(axes, treatment, outcome, title)
+
+
+def rungs_differ(axes: Axes, ladder: Sequence[Part]) -> bool:
+    """Whether a reader can tell some tolerance's lines from another's, within the plot."""
+    low, high = axes.get_ylim()
+    ends = np.clip([limits(part)[1:] for part in ladder], low, high)
+    spread = np.fmax.reduce(ends) - np.fmin.reduce(ends)
+    return bool((spread > VISIBLE * (high - low)).any())
 
 
 def limits(part: Part) -> tuple[Floats, Floats, Floats]:
@@ -94,9 +107,11 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
     drawn = list(rungs.values())
     for rung, part in rungs.items():
         x, lower, upper = limits(part)
-        opacity = (rung + 1) / len(ladder) if len(drawn) > 1 else 1.0
-        look: dict[str, Any] = {"alpha": opacity, "markersize": 3.5, "linewidth": 1.2, "zorder": 4}
         named = part is drawn[-1]
+        look: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2, "zorder": 4}
+        if not named:
+            look = {"markersize": 2, "linewidth": 0.9, "zorder": 3.5}
+            look["alpha"] = 0.4 + 0.3 * rung / len(ladder)
         axes.plot(x, upper, "v-", color=ORANGE, label="upper bound" if named else None, **look)
         axes.plot(x, lower, "^-", color=BLUE, label="lower bound" if named else None, **look)
         if part.problem.estimates is not None:

@@ -7,7 +7,17 @@ from matplotlib.figure import Figure, SubFigure
 
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._figures.per_unit import Interval, draw_intervals
-from ivbounds._figures.style import BLUE, GREY, ORANGE, RED, label, literal, shared_legend, tidy
+from ivbounds._figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    label,
+    literal,
+    role_names,
+    shared_legend,
+    tidy,
+)
 from ivbounds._prose.comparison import group_heading, interval_text, title
 from ivbounds._types import Floats
 from ivbounds._views.comparison import IF_STRAIGHT, Entry, curve_rows, shown_rows
@@ -48,7 +58,7 @@ def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame)
     for axes, row in zip(panels.flat, curved, strict=True):
         tidy(axes).plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
         _draw_curve(axes, row, curves[curves["method"] == row["method"]], view)
-        label(axes, columns.treatment, columns.outcome, row["method"])
+        label(axes, *role_names(columns), row["method"])
         axes.label_outer()
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ivbounds._errors import InputError
 from ivbounds._files import PathLike, replacing
+from ivbounds._options.columns import Columns
 
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#B00020"
 GREY = "#7F7F7F"
@@ -57,6 +58,11 @@ def label(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.set_xlabel(literal(x), fontsize=9)
     axes.set_ylabel(literal(y), fontsize=9)
     axes.set_title(literal(title), fontsize=9)
+
+
+def role_names(columns: Columns) -> tuple[str, str]:
+    """For the two axes of a curve."""
+    return f"treatment: {columns.treatment}", f"outcome: {columns.outcome}"
 
 
 def shared_legend(figure: Figure) -> None:

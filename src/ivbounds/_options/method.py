@@ -18,7 +18,7 @@ MAX_SEED = 2**31 - 1
 class Descent:
     """The settings of the `lagrangian` solver, which is the paper's Algorithm 1.
 
-    The defaults are the paper's, which has no `max_gradient` or `pool`.
+    The defaults are the paper's, which has no `max_gradient`, `pool` or `restore`.
     """
 
     rounds: int = option(150, "Updates of the multipliers.", least=1, most=10_000)
@@ -30,7 +30,8 @@ class Descent:
     max_temperature: float = option(10.0, "τ's cap.", least=1e-12)
     max_gradient: float | None = option(
         None,
-        "A longer gradient is cut to this. By default none is, or 2 with your own functions.",
+        "A longer gradient is cut to this. By default none is, or 2 with your own functions or "
+        "higher moments.",
         least=1e-12,
     )
     pool: int = option(
@@ -44,6 +45,11 @@ class Descent:
     components: int = option(1, "Of a mixture of Gaussian copulas.", least=1, most=10)
     start: Start = option(
         "random", "At random, or at the exact solver's witness and the highest temperature."
+    )
+    restore: bool = option(
+        True,
+        "End by moving the iterate inside the constraints. False is the paper's plain rule: the "
+        "last round that met them on a fresh sample, and no answer if none did.",
     )
 
     def __post_init__(self) -> None:

@@ -1,34 +1,43 @@
 """Bounds by descent at one treatment value, for both directions and a ladder of tolerances."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
-import jax
 import numpy as np
 
 from ivbounds._bounds.bound import Bound, End, Status, Trace
 from ivbounds._bounds.problem import Problem
-from ivbounds._descent.law import Law, as_point, loadings, random_start, shares, witness_start
-from ivbounds._descent.loop import descend
+from ivbounds._descent.ends import Answer, Batch, Run, last_met, restored, run_batch
+from ivbounds._descent.law import Law, Mixture, as_point, random_start, witness_start
+from ivbounds._descent.models import Pooled, Sampled
+from ivbounds._descent.nodes import Array
+from ivbounds._descent.restore import make_meter
 from ivbounds._descent.targets import make_task
 from ivbounds._moments.layout import arrange
 from ivbounds._options.method import Descent, Method
 from ivbounds._options.question import Options
 from ivbounds._own import NO_CODE, OwnCode
+from ivbounds._program.program import Point
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
 MIXTURE_COMPONENTS = 3  # for copula mixture, unless the settings name a number
-# The user's own functions can give Y heavy tails, and then plain SGD diverges.
+# Higher moments and the user's own functions have heavy tails, on which plain SGD diverges.
 MAX_GRADIENT = 2.0
 # A wide law of θ may overflow a nonlinear response, and a narrow one may not spread in time. So
 # each end is tried from both: these are factors on the usual start's variance.
 NONLINEAR_STARTS = (1.0, 0.05)
+# The iterate swings from round to round, so several are restored where that is cheap.
+RESTORED_ROUNDS = 5
 
 
 class Descender:
-    """Holds what the treatment values of one group share. `ladder` differs in tolerance only."""
+    """Holds what the treatment values of one group share. `ladder` differs in tolerance only.
+
+    `loop` may stand in for `run_batch`, to keep what it compiles.
+    """
 
     def __init__(
         self,
@@ -37,7 +46,9 @@ class Descender:
         options: Options,
         method: Method,
         own: OwnCode = NO_CODE,
+        loop: Callable[[Sampled, Descent, Batch], Sequence[Array]] = run_batch,
     ) -> None:
+        self._loop = loop
         self._ladder, self._seed, self._settings = ladder, method.seed, _settings(method, options)
         self._basis = ladder[0].family.basis
         self._task = make_task(
@@ -79,34 +90,41 @@ class Descender:
         each = len(starts.mean) // len(self._ladder)
         # Far from the data the objective is steep, and would overpower the capped temperature.
         steepness = max(1.0, float(np.linalg.norm(signs @ psi)))
-        rounds = descend(
-            task.model,
-            self._settings,
-            task.nodes._replace(asked=asked[:, None] if task.own else psi, weights=signs),
-            starts,
-            np.resize([1.0, -1.0], len(starts.mean)) / steepness,
-            np.repeat(task.lower + task.inset, each, axis=0),
-            np.repeat(task.upper - task.inset, each, axis=0),
-            self._seed,
+        nodes = task.nodes._replace(asked=asked[:, None] if task.own else psi, weights=signs)
+        weights = np.resize([1.0, -1.0], len(starts.mean)) / steepness
+        lower, upper = np.repeat(task.lower, each, axis=0), np.repeat(task.upper, each, axis=0)
+        batch = Batch(nodes, starts, weights, lower + task.inset, upper - task.inset, self._seed)
+        *rounds, room = (
+            np.asarray(part, float) for part in self._loop(task.model, self._settings, batch)
         )
-        weights, matrices = (np.asarray(part, float) for part in _unpack(rounds.parameters))
-        matrices = task.own.restore(matrices) if task.own else matrices
-        objective = task.scale.spread * np.asarray(rounds.objective, float)
-        objective = first.scale.restore(objective + task.scale.centre * signs.sum())
-        room = np.asarray(rounds.room, float) + task.inset
-        ends = [self._end(*run) for run in zip(objective, room, weights, matrices, strict=True)]
+        meter, ends = make_meter(task.model, nodes, self._seed), []
+        last = RESTORED_ROUNDS if isinstance(task.model, Pooled) else 1
+        for at, run in enumerate(map(Run, *rounds, room + task.inset)):
+            if self._settings.restore:
+                answer = restored(run, meter, lower[at], upper[at], weights[at], last)
+            else:
+                answer = last_met(run)
+            ends.append(self._end(run, answer, signs.sum()))
         return [ends[at : at + each] for at in range(0, len(ends), each)]
 
-    def _end(self, objective: Floats, room: Floats, weights: Floats, matrices: Floats) -> End:
-        """The last round of one run that met the constraints."""
-        violation = -room.min(axis=1)
-        met = np.flatnonzero((violation <= 0) & np.isfinite(objective))
-        trace = Trace(objective, violation, int(met[-1]) if len(met) else None)
-        if (at := trace.chosen) is None:
+    def _end(self, run: Run, answer: Answer | None, level: float) -> End:
+        """In the user's units. `level` is 1, or 0 for a contrast."""
+        first, task = self._ladder[0], self._task
+
+        def in_units(objective: Any) -> Any:
+            return first.scale.restore(task.scale.spread * objective + task.scale.centre * level)
+
+        trace = Trace(in_units(run.objective), run.violation, answer.round if answer else None)
+        if answer is None:
             return End(trace=trace)
-        point, value = as_point(weights[at], matrices[at]), float(objective[at])
+        shares, loadings = answer.mixture
+        point = as_point(Mixture(shares, task.own.restore(loadings) if task.own else loadings))
         unseen = np.pad(point.coefficients, (0, self._basis.null.shape[1]))
-        return End(value, value, replace(point, coefficients=unseen), room[at], trace=trace)
+        # θᵀψ is then the outcome's conditional mean, and the program has no Σ.
+        noiseless = first.family.mean_only and not (task.own or first.binary_outcome)
+        witness = Point(unseen, np.zeros((0, 0)) if noiseless else point.noise)
+        value = float(in_units(answer.objective))
+        return End(value, value, witness, answer.room, trace=trace)
 
     def _starts(self, exact: Sequence[Bound], rank: int) -> Law:
         witnesses = [(one.lower.witness, one.upper.witness) for one in exact]
@@ -129,14 +147,10 @@ def _settings(method: Method, options: Options) -> Descent:
         settings = replace(settings, components=MIXTURE_COMPONENTS)
     if settings.start == "witness":  # a cold start would wander off the witness
         settings = replace(settings, temperature=settings.max_temperature)
-    if (method.response or method.statistics) and settings.max_gradient is None:
+    heavy = method.response or method.statistics or settings.order > 2
+    if heavy and settings.max_gradient is None:
         settings = replace(settings, max_gradient=MAX_GRADIENT)
     return settings
-
-
-@jax.jit
-def _unpack(laws: Law) -> tuple[jax.Array, jax.Array]:
-    return shares(laws), loadings(laws)
 
 
 def _furthest(ends: Sequence[End], sign: int) -> End:

@@ -6,11 +6,12 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtr
 
-from ivbounds._bounds.analysis import Analysis, Part, shares_the_family
+from ivbounds._bounds.analysis import Analysis, Part, meets_the_program, shares_the_family
 from ivbounds._bounds.bound import Bound, End, proved_status
 from ivbounds._bounds.problem import Problem
 from ivbounds._exact.certificate import Certificate, proved_limit
 from ivbounds._exact.lifted import lift
+from ivbounds._options.method import Method
 from ivbounds._program.program import Point, Program
 from ivbounds._sample.sample import Scale
 from ivbounds._types import Floats
@@ -70,7 +71,7 @@ def check_bound(analysis: Analysis, part: Part, bound: Bound) -> Iterator[Check]
             proved = shared and _limit(problem.program, row, proof) == np.inf
             yield "certificate", "infeasibility is not proved", proved
     elif bound.status == "local":
-        yield from _check_local(problem, bound, bool(analysis.method.response))
+        yield from _check_local(problem, bound, analysis.method)
     else:
         yield from _check_end("lower", bound.lower, problem.program, row, problem.scale, 1)
         yield from _check_end("upper", bound.upper, problem.program, row, problem.scale, -1)
@@ -137,15 +138,17 @@ def _check_searched(analysis: Analysis, problem: Problem, bound: Bound) -> Itera
             yield "witness", f"the breakdown {name}'s witness breaks a constraint", fits
 
 
-def _check_local(problem: Problem, bound: Bound, own_response: bool) -> Iterator[Check]:
-    """A descent meets its constraints on a random sample only, so just the values are checked."""
+def _check_local(problem: Problem, bound: Bound, method: Method) -> Iterator[Check]:
+    """The values, and the constraints too unless the descent met them on a random sample only."""
     found = [end for end in (bound.lower, bound.upper) if not _is_blank(end)]
     witnessed = bool(found) and all(end.witness is not None for end in found)
     yield "record", "a local limit has no witness", witnessed
     for end in found:
         yield "record", "a local limit is not the value attained", end.limit == end.attained
-        if own_response or end.witness is None:
+        if method.response or end.witness is None:
             continue
+        if meets_the_program(method, problem):
+            yield "witness", "a witness breaks a constraint", problem.program.admits(end.witness)
         if (value := _value(problem, bound, end.witness)) is not None:
             stated = problem.scale.standardise(end.limit)
             close = np.allclose(stated, value, rtol=1e-3, atol=1e-3)  # single precision

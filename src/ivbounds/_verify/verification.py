@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._bounds.analysis import Analysis, Part, is_outdated
+from ivbounds._bounds.analysis import Analysis, Part, is_outdated, meets_the_program
 from ivbounds._options.basis import BasisSpec
 from ivbounds._prose.summary import printable, summary
 from ivbounds._records import MALFORMED
@@ -130,7 +130,11 @@ def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
     if outdated:
         yield "the moments, whose method has since been corrected. Run this analysis again"
     if analysis.method.solver != "exact":
-        yield "that the descent's witnesses meet the constraints, which it tests on random draws"
+        sampled = "which it tests on random draws"
+        if not all(meets_the_program(analysis.method, problem) for problem in problems):
+            yield f"that the descent's witnesses meet the constraints, {sampled}"
+        elif analysis.method.settings.order > 2:
+            yield f"the descent's moments beyond the variance, {sampled}"
     spec = BasisSpec.parse(analysis.options.basis)
     if response := analysis.method.response:
         yield f"that they attain their values, since the code of {response} is not stored"

@@ -1,160 +1,166 @@
-"""What the paper says of its bounds."""
+"""What the paper says of its bounds, in the order in which it says so."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from ivbounds_workflow._claims.claim import Claim, Tables, curve_at
-from ivbounds_workflow._paper import LINEAR, NONADDITIVE, SMALL, SYNTHETIC
+from ivbounds_workflow._claims.claim import Claim
+from ivbounds_workflow._claims.measures import (
+    PanelName,
+    latent_fits,
+    least_ratio,
+    relative_width,
+    share_found,
+    share_inside,
+    share_outside,
+    tightest,
+)
+from ivbounds_workflow._claims.tables import Tables, curve_at, on_each_grid, panels
+from ivbounds_workflow._paper import LINEAR, NONADDITIVE, SYNTHETIC
 
 FAMILIES = ("linear", "quadratic", "mlp")
+RESULTS, SIGMOID, SMALL_DATA = "5", "I.2", "I.4"  # sections of the paper
+RELATIVE_WIDTH = "median width over the truth's range"
 
 
 def bound_claims(tables: Tables, solver: str) -> Iterator[Claim]:
-    """On the truth, the widths, the latent models and the real data, for one solver."""
-    bounds = tables.bounds[tables.bounds["solver"] == solver]
-    bounds = bounds.assign(
-        family=bounds["basis"].str.partition(":")[0], width=bounds["upper"] - bounds["lower"]
-    )
-    yield from _on_the_truth(bounds)
-    yield from _on_widths(bounds)
-    yield from _on_latent_models(bounds, tables.latent)
-    yield from _on_real_data(bounds, tables)
+    """For one solver."""
+    bounds = tables.of_solver(solver)
+    yield from _on_linear_designs(bounds, tables.latent)
+    yield from _on_nonadditive_designs(bounds, tables.latent)
+    yield from _on_expenditure(bounds, tables.latent)
+    yield from _on_the_sigmoid(bounds)
+    yield from _on_small_data(bounds, tables)
 
 
-def _on_the_truth(bounds: pd.DataFrame) -> Iterator[Claim]:
-    for place, rows in {
-        "linear designs, linear and quadratic bases": _panels(bounds, LINEAR, FAMILIES[:2]),
-        "linear designs, MLP basis": _panels(bounds, LINEAR, ["mlp"]),
-        "non-additive designs, quadratic basis": _panels(bounds, NONADDITIVE, ["quadratic"]),
-        "non-additive designs, MLP basis": _panels(bounds, NONADDITIVE, ["mlp"]),
-        "sigmoid design, cubic basis": _panels(bounds, ["sigmoid"], ["cubic"]),
-        "sigmoid design, GP and MLP bases": _panels(bounds, ["sigmoid"], ["gp", "mlp"]),
-        "N = 500": _panels(bounds, SMALL),
-    }.items():
-        yield Claim(
-            f"The truth lies inside: {place}", "share", _inside(rows, rows["truth"]), "=", 1
-        )
-    weak, strong = (_panels(bounds, [name], ["linear"]) for name in NONADDITIVE)
-    statement = "A linear basis rules out the truth in the weak non-additive design"
-    yield Claim(statement, "share inside", _inside(weak, weak["truth"]), "<", 1)
-    statement = "No linear model fits the strong non-additive design"
-    yield Claim(statement, "share of ends found", _found(strong), "=", 0)
+def truth_inside(section: str | None, where: str, rows: pd.DataFrame) -> Claim:
+    """That every one of these bounds contains the truth."""
+    figures = on_each_grid(rows, share_inside)
+    return Claim(section, f"The truth lies inside: {where}", "share", figures, "=", 1, bounds=rows)
 
 
-def _on_widths(bounds: pd.DataFrame) -> Iterator[Claim]:
-    measure = "least ratio of median widths"
-    for place, names in (("synthetic designs", SYNTHETIC), ("expenditure", ["expenditure"])):
-        ratio = _least_ratio(
-            (_panels(bounds, [name], [richer]), _panels(bounds, [name], [poorer]))
-            for name, (poorer, richer) in product(names, pairwise(FAMILIES))
-        )
-        yield Claim(
-            f"Bounds widen from linear to quadratic to MLP: {place}", measure, ratio, ">", 1
-        )
-    ratio = _least_ratio(
-        (_panels(bounds, [weak], [family]), _panels(bounds, [strong], [family]))
-        for (weak, strong), family in product((LINEAR, NONADDITIVE), FAMILIES)
-    )
-    yield Claim("Bounds are wider with the weak instrument than the strong", measure, ratio, ">", 1)
-    ratio = _least_ratio(_small_and_large(bounds, name) for name in SYNTHETIC)
-    yield Claim("Bounds are wider at N = 500 than at 5,000", measure, ratio, ">", 1)
-    ladder = bounds.groupby(["dataset", "basis", "abs_tol", "x"])["width"]
-    change = (ladder.last() / ladder.first()).mean()
-    yield Claim(
-        "Bounds narrow as the tolerance tightens", "mean ratio, last to first", change, "<", 1
-    )
-    measure = "median width over the truth's range"
-    width = _relative_width(_panels(bounds, ["nonadditive_strong"], ["quadratic"]))
-    yield Claim("A quadratic basis all but identifies the strong design", measure, width, "<", 0.1)
-    width = _relative_width(_panels(bounds, ["sigmoid"]))
-    yield Claim("The sigmoid bounds are narrow", measure, width, "<", 0.25)
-
-
-def _on_latent_models(bounds: pd.DataFrame, latent: pd.DataFrame) -> Iterator[Claim]:
-    synthetic, food = (
-        _latent_fits(_panels(bounds, names), latent) for names in (SYNTHETIC, ["expenditure"])
-    )
-    for place, fits in (("synthetic designs", synthetic), ("expenditure", food)):
-        share = fits["inside"].mean()
-        yield Claim(f"Most latent curves lie inside: {place}", "share of points", share, ">", 0.5)
-    relative, escaped = (
-        food["elbo"] - food.groupby("basis")["elbo"].transform("mean"),
-        food["inside"] < 1,
-    )
-    if escaped.any():
-        shortfall = relative[escaped].mean() - relative[~escaped].mean()
-        statement = "Latent curves that escape the expenditure bounds fit worse"
-        yield Claim(statement, "their ELBO less the others'", shortfall, "<", 0)
-
-
-def _on_real_data(bounds: pd.DataFrame, tables: Tables) -> Iterator[Claim]:
-    food = _tightest(_panels(bounds, ["expenditure"], ["linear"]))
-    fall = (food["lower"].cummax() - food["upper"]).max()
-    statement = "The linear expenditure bounds give the sign of the effect"
-    yield Claim(statement, "least fall in the food share", fall, ">", 0)
-    rows = _panels(bounds, ["colonial"])
-    found = _found(rows[rows["abs_tol"] == rows["abs_tol"].min()])
-    yield Claim("The colonial data fit the paper's tolerance", "share of ends found", found, ">", 0)
-    rows = _tightest(rows)
-    share = _inside(rows, tables.tsls_line("colonial", rows["x"]))
-    yield Claim("The colonial bounds contain 2SLS", "share", share, "=", 1)
-    share = _inside(rows, curve_at(tables.kiv, "colonial", rows["x"]))
-    yield Claim("The colonial bounds do not contain all of KIV", "share", share, "<", 1)
-
-
-def _panels(
-    bounds: pd.DataFrame, datasets: Iterable[str], families: Iterable[str] | None = None
-) -> pd.DataFrame:
-    rows = bounds[bounds["dataset"].isin(datasets)]
-    return rows if families is None else rows[rows["family"].isin(families)]
-
-
-def _small_and_large(bounds: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    small = _panels(bounds, [f"{name}_small"])
-    return small, _panels(bounds, [name], small["family"])
-
-
-def _tightest(rows: pd.DataFrame) -> pd.DataFrame:
-    """At each x of each panel, the tightest rung of the ladder that has both ends."""
-    found = rows.dropna(subset="width").sort_values(["abs_tol", "rel_tol"], kind="stable")
-    return found.drop_duplicates(["dataset", "basis", "x"]).sort_values("x")
-
-
-def _found(rows: pd.DataFrame) -> float:
-    return float(rows[["lower", "upper"]].notna().mean().mean())
-
-
-def _inside(rows: pd.DataFrame, values: ArrayLike) -> float:
-    """The share of the bounds with both ends that contain their value."""
-    within = (rows["lower"] <= np.asarray(values)) & (rows["upper"] >= np.asarray(values))
-    return float(within[rows["width"].notna()].mean())
-
-
-def _least_ratio(pairs: Iterable[tuple[pd.DataFrame, pd.DataFrame]]) -> float:
-    """Of the pairs' median ratios of widths, each at one tolerance and one place on the grid."""
-
-    def widths(rows: pd.DataFrame) -> "pd.Series[float]":
-        placed = rows.assign(place=rows["x"].rank(method="dense"))
-        return placed.set_index(["abs_tol", "rel_tol", "place"])["width"]
-
-    medians = [(widths(above) / widths(below)).dropna().median() for above, below in pairs]
-    return float(pd.Series(medians).min())
-
-
-def _relative_width(rows: pd.DataFrame) -> float:
-    return float(_tightest(rows)["width"].median() / (rows["truth"].max() - rows["truth"].min()))
-
-
-def _latent_fits(rows: pd.DataFrame, latent: pd.DataFrame) -> pd.DataFrame:
-    """For each latent fit, the share of its points inside its panel's tightest bounds."""
-    panels = dict(iter(_tightest(rows).groupby(["dataset", "basis"])))
-    fits = [
-        (key[1], curve["elbo"].iloc[0], _inside(panel, curve_at(curve, str(key[0]), panel["x"])))
-        for key, curve in latent.groupby(["dataset", "basis", "start"])
-        if (panel := panels.get(key[:2])) is not None
+def wider(
+    section: str | None,
+    statement: str,
+    bounds: pd.DataFrame,
+    pairs: Sequence[tuple[PanelName, PanelName]],
+) -> Claim:
+    """That in each pair of panels the first has the wider bounds."""
+    named = {panel for pair in pairs for panel in pair}
+    rows = bounds.loc[
+        [key in named for key in zip(bounds["dataset"], bounds["family"], strict=True)]
     ]
-    return pd.DataFrame(fits, columns=["basis", "elbo", "inside"])
+    figures = on_each_grid(rows, lambda rows: least_ratio(rows, pairs))
+    return Claim(section, statement, "least median ratio of widths", figures, ">", 1, bounds=rows)
+
+
+def richer(datasets: Iterable[str], families: Sequence[str]) -> list[tuple[PanelName, PanelName]]:
+    """Each basis after the one before it."""
+    steps = product(datasets, pairwise(families))
+    return [((name, rich), (name, poor)) for name, (poor, rich) in steps]
+
+
+def _on_linear_designs(bounds: pd.DataFrame, latent: pd.DataFrame) -> Iterator[Claim]:
+    rows = panels(bounds, LINEAR, FAMILIES)
+    yield truth_inside(RESULTS, "linear designs", rows)
+    yield _latent_inside("linear designs", rows, latent)
+    statement = "Bounds widen from linear to quadratic to MLP: linear designs"
+    yield wider(RESULTS, statement, bounds, richer(LINEAR, FAMILIES))
+    statement = "Bounds narrow with the strong instrument: linear designs"
+    yield wider(
+        RESULTS, statement, bounds, [((LINEAR[0], one), (LINEAR[1], one)) for one in FAMILIES]
+    )
+
+
+def _on_nonadditive_designs(bounds: pd.DataFrame, latent: pd.DataFrame) -> Iterator[Claim]:
+    weak, strong = NONADDITIVE
+    rows = panels(bounds, [weak], ["linear"])
+    statement = "A linear basis rules out the truth: weak non-additive design"
+    figures = on_each_grid(rows, share_outside)
+    yield Claim(RESULTS, statement, "share", figures, ">", 0, bounds=rows)
+    yield _latent_inside("weak non-additive design, linear basis", rows, latent)
+    rows = panels(bounds, [weak], FAMILIES[1:])
+    yield truth_inside(RESULTS, "weak non-additive design, quadratic and MLP bases", rows)
+    statement = "Bounds narrow with the strong instrument: non-additive designs"
+    yield wider(RESULTS, statement, bounds, [((weak, one), (strong, one)) for one in FAMILIES[1:]])
+    rows = panels(bounds, [strong], ["quadratic"])
+    yield truth_inside(RESULTS, "strong non-additive design, quadratic basis", rows)
+    statement = "A quadratic basis essentially identifies the strong non-additive design"
+    figures = on_each_grid(rows, relative_width)
+    yield Claim(RESULTS, statement, RELATIVE_WIDTH, figures, "<", 0.1, vague=True, bounds=rows)
+    rows = panels(bounds, [strong], ["linear"])
+    statement = "No linear model fits the strong non-additive design"
+    yield Claim(RESULTS, statement, "share of ends found", share_found(rows), "=", 0, bounds=rows)
+
+
+def _on_expenditure(bounds: pd.DataFrame, latent: pd.DataFrame) -> Iterator[Claim]:
+    rows = tightest(panels(bounds, ["expenditure"], ["linear"]))
+    ends = rows[["lower", "upper"]].to_numpy(float)
+    readings = {
+        "no flat line fits between them": (rows["lower"].cummax() - rows["upper"]).max(),
+        "both of them fall": np.min(ends[0] - ends[-1]) if len(ends) > 1 else np.nan,
+    }
+    statement = "The linear expenditure bounds give the sign of the effect"
+    yield Claim(RESULTS, statement, "fall in the food share", readings, ">", 0, bounds=rows)
+    statement = "Bounds widen from linear to quadratic to MLP: expenditure"
+    yield wider(RESULTS, statement, bounds, richer(["expenditure"], FAMILIES))
+    rows = panels(bounds, ["expenditure"], FAMILIES)
+    yield _latent_inside("expenditure", rows, latent)
+    fits = latent_fits(rows, latent)
+    relative = fits["elbo"] - fits.groupby("basis")["elbo"].transform("mean")
+    escaped = fits["outside"] > 0
+    yield Claim(
+        RESULTS,
+        "Latent curves that escape the expenditure bounds fit worse",
+        "their ELBO less the others'",
+        relative[escaped].mean() - relative[~escaped].mean(),
+        "<",
+        0,
+        lacking=f"{escaped.sum()} of {len(fits)} curves escape, so there is nothing to compare",
+    )
+
+
+def _on_the_sigmoid(bounds: pd.DataFrame) -> Iterator[Claim]:
+    rows = panels(bounds, ["sigmoid"], ["cubic", "gp", "mlp"])
+    yield truth_inside(SIGMOID, "sigmoid design", rows)
+    statement, figures = (
+        "The sigmoid bounds are relatively narrow",
+        on_each_grid(rows, relative_width),
+    )
+    yield Claim(SIGMOID, statement, RELATIVE_WIDTH, figures, "<", 0.25, vague=True, bounds=rows)
+
+
+def _on_small_data(bounds: pd.DataFrame, tables: Tables) -> Iterator[Claim]:
+    families = ("linear", "linear", "quadratic", "quadratic")
+    pairs = [
+        ((f"{name}_small", family), (name, family))
+        for name, family in zip(SYNTHETIC, families, strict=True)
+    ]
+    yield wider(SMALL_DATA, "Bounds are looser at N = 500 than at 5,000", bounds, pairs)
+
+    # The paper gives no tolerance for these data, so each one that is not refuted is a choice.
+    rows = panels(bounds, ["colonial"])
+    rows = rows[rows["status"] != "infeasible"]
+
+    def at_each_tolerance(measure: Callable[[pd.DataFrame], float]) -> dict[str, float]:
+        return {f"abs_tol {one:g}": measure(rung) for one, rung in rows.groupby("abs_tol")}
+
+    figures = at_each_tolerance(
+        lambda one: share_inside(one, tables.tsls_line("colonial", one["x"]))
+    )
+    yield Claim(
+        SMALL_DATA, "The colonial bounds contain 2SLS", "share", figures, "=", 1, bounds=rows
+    )
+    figures = at_each_tolerance(
+        lambda one: share_outside(one, curve_at(tables.kiv, "colonial", one["x"]))
+    )
+    statement = "The colonial bounds leave out part of KIV"
+    yield Claim(SMALL_DATA, statement, "share", figures, ">", 0, bounds=rows)
+
+
+def _latent_inside(where: str, rows: pd.DataFrame, latent: pd.DataFrame) -> Claim:
+    figures = on_each_grid(rows, lambda rows: latent_fits(rows, latent)["inside"].mean())
+    statement = f"Most latent curves lie inside: {where}"
+    return Claim(RESULTS, statement, "share of points", figures, ">", 0.5, bounds=tightest(rows))

@@ -16,7 +16,7 @@ from ivbounds._options.tolerance import Tolerance
 from ivbounds._types import Example
 from ivbounds_workflow._config.section import Question, Section, Several, with_options
 from ivbounds_workflow._config.survey import Survey
-from ivbounds_workflow._paper import ROLES
+from ivbounds_workflow._paper import ROLES, WORDS
 
 
 @with_options(Comparing)
@@ -30,6 +30,8 @@ class Dataset(Question):
 
     title: str | None = None
     """Shown above its panels. By default its name."""
+    labels: dict[str, str] = {}
+    """Words for the figures' axes, by the name of the treatment or the outcome."""
     design: str | None = None
     """Simulate this: one of ivbounds.datasets.DESIGNS, or your own as module:function."""
     rows: int = Field(default=5000, ge=10)
@@ -44,8 +46,8 @@ class Dataset(Question):
     """One basis or several: each makes a panel."""
     rel_tol: Several[float] = ()
     """A fixed relative tolerance, or a ladder of them."""
-    wider_abs_tol: float | None = None
-    """One more rung, at the widest rel_tol, for data that the others do not fit."""
+    wider_abs_tol: Several[float] | None = None
+    """Further rungs, at the widest rel_tol, for data that the others do not fit."""
     solvers: Several[Solver] | None = None
     """By default, all of the workflow's solvers that can take these options."""
     latent: bool = True
@@ -63,6 +65,9 @@ class Dataset(Question):
             raise InputError("a basis is listed twice")
         if self.design is not None:
             check_design(self.design)
+        columns = self.columns()
+        if unknown := self.labels.keys() - {columns.treatment, columns.outcome}:
+            raise InputError(f"labels: {min(unknown)!r} is not the treatment or the outcome")
         self.record(FileFormat)
         self.comparing()
         self.check_solver("exact")
@@ -98,6 +103,10 @@ class Dataset(Question):
             **given | {role: given[role] or name for role, name in implied.items()}
         )
 
+    def axis_words(self) -> dict[str, str]:
+        """The labels, over those that a source's columns have."""
+        return (WORDS[self.source] if self.source else {}) | self.labels
+
     @property
     def is_compared(self) -> bool:
         return self.design is None if self.compare is None else bool(self.compare)
@@ -114,8 +123,8 @@ class Dataset(Question):
         relative: list[float | None] = [*sorted(self.rel_tol, reverse=True)] or [None]
         given = self.record(Tolerance)
         rungs = [(given.abs_tol, one) for one in relative]
-        if self.wider_abs_tol is not None:
-            rungs.insert(0, (self.wider_abs_tol, relative[0]))
+        for wider in sorted(self.wider_abs_tol or ()):
+            rungs.insert(0, (wider, relative[0]))
         ladder = tuple(dict.fromkeys(Tolerance.chosen(*rung, given.confidence) for rung in rungs))
         if len({rung.fixed for rung in ladder}) > 1:
             raise InputError("wider_abs_tol needs abs_tol or rel_tol")

@@ -70,8 +70,8 @@ class Discretisation(Section):
 
     dataset: Name
     """The data set to cut into levels."""
-    levels: int = Field(default=9, ge=2, le=12)
-    """The most levels of the treatment."""
+    levels: int = Field(default=10, ge=2, le=12)
+    """The most levels of the treatment. The even numbers up to it are run."""
 
 
 class Step(Question):

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Bound
 from ivbounds._figures.bounds import by_group
-from ivbounds._figures.style import BLUE, GREY, ORANGE, label, literal, new_figure
+from ivbounds._figures.style import BLUE, GREY, ORANGE, label, literal, new_figure, role_names
 from ivbounds._views.tables import cell_table
 from ivbounds._views.witness import witnesses
 
@@ -27,8 +27,10 @@ def explain_figure(exact: Analysis, descent: Analysis | None) -> Figure:
     x = np.linspace(part.problem.extent[0], part.problem.extent[1], 200)
     basis = part.problem.family.basis
     axes[2].plot(x, basis(part.problem.units.treatment.standardise(x)), linewidth=1)
-    names = exact.columns.treatment, exact.columns.outcome
-    label(axes[2], names[0], "ψ", f"the basis, orthonormal (rank {basis.rank})")
+    names = role_names(exact.columns)
+    label(
+        axes[2], names[0], "value of each function", f"the basis, orthonormal (rank {basis.rank})"
+    )
 
     found = {
         one.side: one for one in witnesses(replace(exact, parts=(replace(part, bounds=(bound,)),)))
@@ -42,7 +44,8 @@ def explain_figure(exact: Analysis, descent: Analysis | None) -> Figure:
         one.plot(x, found[side].curve(x), color=_COLOURS[side], linewidth=2, label="their mean")
         one.axvline(bound.x, color="black", linewidth=0.6, linestyle=":")
         one.legend(fontsize=8, frameon=False)
-    _draw_trace(axes[5], bound, by_group(descent)[0][rung].bounds[bound.index] if descent else None)
+    local = by_group(descent)[0][rung].bounds[bound.index] if descent else None
+    _draw_trace(axes[5], f"mean {exact.columns.outcome} at {bound.x:.4g}", bound, local)
     figure.suptitle(
         literal(f"{exact.options.basis} basis, {part.problem.tolerance}, x = {bound.x:.4g}"),
         fontsize=10,
@@ -75,8 +78,8 @@ def _draw_moments(
     means.legend(fontsize=8, frameon=False)
 
 
-def _draw_trace(axes: Axes, exact: Bound, descent: Bound | None) -> None:
-    label(axes, "round", "objective", "the descent (dots: constraints met)")
+def _draw_trace(axes: Axes, outcome: str, exact: Bound, descent: Bound | None) -> None:
+    label(axes, "round", outcome, "the descent (dots: constraints met)")
     if descent is None:
         _say(axes, "the lagrangian solver is not run for this panel")
         return
@@ -88,6 +91,9 @@ def _draw_trace(axes: Axes, exact: Bound, descent: Bound | None) -> None:
             axes.plot(
                 rounds[met], end.trace.objective[met], "o", color=_COLOURS[side], markersize=3
             )
+            if end.trace.chosen is not None:
+                name = "its answer" if side == "upper" else None
+                axes.plot(end.trace.chosen + 1, end.attained, "x", color="black", label=name)
         axes.axhline(
             limit, color=_COLOURS[side], linestyle="--", linewidth=0.8, label=f"exact {side} limit"
         )

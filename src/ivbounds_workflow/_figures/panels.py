@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._figures.bounds import draw_bounds, label_bounds, limits
+from ivbounds._figures.bounds import draw_bounds, label_bounds, limits, rungs_differ
+from ivbounds._figures.exits import mark_exits
 from ivbounds._figures.style import GREY, PURPLE, panel_grid, shared_legend
 from ivbounds._types import Floats
 
@@ -43,11 +44,11 @@ def panel_figure(panels: Sequence[Panel], columns: int) -> Figure:
     shared_legend(figure)
     solver = panels[0].analysis.method.solver
     meaning = "proved limits" if solver == "exact" else "attained by descent, not proved"
-    ladder = (
-        "; fainter lines have wider tolerances"
-        if any(len(one.ladder) > 1 for one in panels)
-        else ""
-    )
+    ladder = ""
+    if any(rungs_differ(one, panel.ladder) for one, panel in zip(axes, panels, strict=True)):
+        ladder = "; fainter lines have wider tolerances"
+    elif any(len(one.ladder) > 1 for one in panels):
+        ladder = "; the tolerances that fit give nearly the same bounds"
     figure.suptitle(f"{solver} solver: {meaning}{ladder}", fontsize=9)
     return figure
 
@@ -78,6 +79,7 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     label_bounds(axes, panel.analysis, panel.title)
     if data is not None:
         axes.set_ylim(*_view(data[1], panel.ladder))
+    mark_exits(axes)
 
 
 def _view(outcome: Floats, ladder: Sequence[Part]) -> tuple[float, float]:

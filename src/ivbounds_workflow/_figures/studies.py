@@ -34,11 +34,11 @@ def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) 
         figure.colorbar(mesh, ax=heat, extend="max").set_label("log₁₀ squared error", fontsize=8)
         best = logs.nsmallest(1, "squared_error")[["stage1_penalty", "stage2_penalty"]]
         heat.plot(*best.to_numpy().T, "x", color="red", markersize=9, label="best setting")
-        label(heat, "log₁₀ λ", "log₁₀ ξ", name)
+        label(heat, "first-stage penalty, log₁₀ λ", "second-stage penalty, log₁₀ ξ", name)
         lines.plot(curves["x"], curves["truth"], color="black", label="truth")
         lines.plot(curves["x"], curves["tuned"], "--", color=PURPLE, label="KIV, own tuning")
         lines.plot(curves["x"], curves["best"], color=ORANGE, label="KIV, best setting")
-        label(lines, "x", "y", name)
+        label(lines, "treatment", "outcome", name)
     shared_legend(figure)
     return figure
 
@@ -50,12 +50,20 @@ def paths_figure(traces: pd.DataFrame) -> Figure:
         for number, (penalty, run) in enumerate(runs.groupby("penalty")):
             colour = PENALTY_COLOURS[number % len(PENALTY_COLOURS)]
             one.plot(
-                run["iteration"], run["upper"], color=colour, linewidth=1, label=f"λ = {penalty:g}"
+                run["iteration"],
+                run["upper"],
+                color=colour,
+                linewidth=1,
+                label=f"penalty {penalty:g}",
             )
             one.plot(run["iteration"], run["lower"], "--", color=colour, linewidth=1)
         one.set_ylim(-1.05, 1.05)
-        label(one, "iteration", "F(y* | do(0.75)) − F(y* | do(0.25))", f"y* = {level:g}")
-    figure.suptitle("Path sampling: upper (solid) and lower (dashed) bounds", fontsize=9)
+        label(one, "iteration", "change in the chance", f"outcome below its {level:g} quantile")
+    figure.suptitle(
+        "Path sampling: upper (solid) and lower (dashed) bounds on raising the treatment from its "
+        "lower quartile to its upper",
+        fontsize=9,
+    )
     shared_legend(figure)
     return figure
 
@@ -64,11 +72,18 @@ def discretisation_figure(table: pd.DataFrame) -> Figure:
     """The width of the bounds, and the size of their program, against the levels."""
     figure, (width, cost) = new_figure(1, 2)
     width.plot(table["levels"], table["width"], "o-", color=BLUE, label="Balke–Pearl")
+    unaided = table["width_without_instrument"]
+    width.plot(table["levels"], unaided, "s-", color=ORANGE, label="without the instrument")
     width.axhline(2, color=GREY, linestyle="--", label="no information")
     width.set_ylim(0, 2.1)
-    label(width, "levels of the treatment", "width of the bounds", "finer levels say less")
+    label(
+        width,
+        "levels of the treatment",
+        "width of the bounds",
+        "the treatment's upper half against its lower",
+    )
     cost.semilogy(table["levels"], table["response_types"], "o-", color=BLUE)
-    label(cost, "levels of the treatment", "variables in the linear program", "and cost more")
+    label(cost, "levels of the treatment", "variables in the linear program", "the cost")
     shared_legend(figure)
     return figure
 

@@ -6,8 +6,12 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._figures.style import save_figure
 from ivbounds._records import load
 from ivbounds_workflow._figures.assumptions import assumptions_figure
+from ivbounds_workflow._figures.words import worded
 
 
-def main(results: list[Path], figure: list[Path], labels: tuple[str, ...]) -> None:
+def main(
+    results: list[Path], figure: list[Path], labels: tuple[str, ...], words: dict[str, str]
+) -> None:
     """One panel for each of `results`, under its label."""
-    save_figure(assumptions_figure(labels, [load(Analysis, path) for path in results]), *figure)
+    steps = [worded(load(Analysis, path), words) for path in results]
+    save_figure(assumptions_figure(labels, steps), *figure)

@@ -1,13 +1,12 @@
-"""Check the paper's empirical statements."""
+"""Check the paper's empirical statements, and a few of our own."""
 
 from pathlib import Path
 
 import pandas as pd
 
 from ivbounds._table.write import write_csv
-from ivbounds_workflow._claims import baselines
-from ivbounds_workflow._claims.bounds import bound_claims
-from ivbounds_workflow._claims.claim import Tables
+from ivbounds_workflow._claims.check import check
+from ivbounds_workflow._claims.tables import COLUMNS, Tables
 
 
 def main(
@@ -16,36 +15,25 @@ def main(
     kiv: list[Path],
     latent: list[Path],
     searches: list[Path],
-    paths: Path,
-    discretisation: Path,
+    paths: list[Path],
+    discretisation: list[Path],
     claims: Path,
+    findings: Path,
 ) -> None:
-    """Write a row for each claim and solver. A baseline's folder names its data set."""
-    tables = Tables(
-        bounds=pd.read_csv(summary),
-        tsls=_by_dataset(tsls),
-        kiv=_by_dataset(kiv),
-        latent=pd.concat(
-            pd.read_csv(path).assign(
-                dataset=path.parents[1].name, basis=path.parent.name.replace("-", ":")
-            )
-            for path in latent
-        ),
-        kiv_search=_by_dataset(searches),
-        paths=pd.read_csv(paths),
-        discretisation=pd.read_csv(discretisation),
-    )
-    solvers = [one for one in ("exact", "lagrangian") if one in set(tables.bounds["solver"])]
-    checked = {
-        **{solver: bound_claims(tables, solver) for solver in solvers},
-        "2sls": baselines.tsls_claims(tables),
-        "kiv": baselines.kiv_claims(tables),
-        "paths": baselines.path_claims(tables),
-        "balke_pearl": baselines.discretisation_claims(tables),
-    }
-    rows = [claim.row(solver) for solver, found in checked.items() for claim in found]
-    write_csv(pd.DataFrame(rows), claims)
+    """A baseline's folders name its data set and basis. What the run lacks has no files."""
+    files = {"tsls": tsls, "kiv": kiv, "latent": latent, "kiv_search": searches}
+    files |= {"paths": paths, "discretisation": discretisation}
+    tables = Tables(pd.read_csv(summary), **{name: _read(name, files[name]) for name in COLUMNS})
+    for table, path in zip(check(tables), (claims, findings), strict=True):
+        write_csv(table, path)
 
 
-def _by_dataset(paths: list[Path]) -> pd.DataFrame:
-    return pd.concat(pd.read_csv(path).assign(dataset=path.parent.name) for path in paths)
+def _read(name: str, files: list[Path]) -> pd.DataFrame:
+    def labelled(path: Path) -> pd.DataFrame:
+        folder = path.parents[name == "latent"]
+        return pd.read_csv(path).assign(
+            dataset=folder.name, basis=path.parent.name.replace("-", ":")
+        )
+
+    columns = COLUMNS[name]
+    return pd.concat(map(labelled, files))[columns] if files else pd.DataFrame(columns=columns)

@@ -1,10 +1,8 @@
 """Bounds by the paper's descent at one treatment value."""
 
 import os
-import platform
+from functools import partial
 from pathlib import Path
-
-import jax
 
 from ivbounds._bounds.bound import JobBounds
 from ivbounds._bounds.problem import Problems
@@ -12,6 +10,7 @@ from ivbounds._options.method import Method
 from ivbounds._records import load, save
 from ivbounds._sample.sample import Prepared
 from ivbounds._solve.descent import Descender
+from ivbounds_workflow._compiled import run_kept
 
 
 def main(
@@ -27,15 +26,13 @@ def main(
     """Take every `slots`-th point from `slot` on. `start` holds exact witnesses to begin at."""
     # One thread, so that sums are taken in the same order on any number of cores.
     os.environ["PJRT_NPROC"] = os.environ["NPROC"] = "1"
-    # A panel's jobs all run the same compiled loop. Machine code is kept apart for each host.
-    jax.config.update("jax_compilation_cache_dir", str(Path(cache) / platform.node()))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    loop = partial(run_kept, Path(cache))  # the same for all the jobs of a panel
     posed = load(Problems, programs)
     exact = load(JobBounds, start).bounds if start else ()
     found = []
     for sample in load(Prepared, prepared).samples:
         ladder = [problem for problem in posed.problems if problem.group == sample.group]
-        descender = Descender(sample, ladder, posed.options, method)
+        descender = Descender(sample, ladder, posed.options, method, loop=loop)
         for index in range(slot, len(ladder[0].points), slots):
             starts = [one for one in exact if (one.group, one.index) == (sample.group, index)]
             found += descender.bounds(index, starts)

@@ -12,6 +12,7 @@ from ivbounds._figures.style import save_figure
 from ivbounds._records import load
 from ivbounds._sample.sample import Prepared
 from ivbounds_workflow._figures.panels import Panel, panel_figure
+from ivbounds_workflow._figures.words import worded
 
 
 def main(figure: list[Path], panels: tuple[dict[str, Any], ...], columns: int) -> None:
@@ -20,7 +21,7 @@ def main(figure: list[Path], panels: tuple[dict[str, Any], ...], columns: int) -
     save_figure(panel_figure(drawn, columns), *figure)
 
 
-def _panels(title: str, files: dict[str, str]) -> Iterator[Panel]:
+def _panels(title: str, words: dict[str, str], files: dict[str, str]) -> Iterator[Panel]:
     """One for each group. `files` are those of `Plan.panel_files`."""
     analysis, samples = load(Analysis, files["result"]), load(Prepared, files["prepared"]).samples
     for number, (sample, ladder) in enumerate(zip(samples, by_group(analysis), strict=True)):
@@ -29,8 +30,8 @@ def _panels(title: str, files: dict[str, str]) -> Iterator[Panel]:
         latent = _group(files.get("latent"), number)
         group = "" if sample.group is None else f", {analysis.columns.by} = {sample.group}"
         yield Panel(
-            title=f"{title}{group}: {analysis.options.basis}",
-            analysis=analysis,
+            title=f"{title}{group}; {analysis.options.basis} basis",
+            analysis=worded(analysis, words),
             ladder=ladder,
             data=None if sample.second else data,
             truth=pd.read_csv(files["truth"]).dropna() if "truth" in files else None,

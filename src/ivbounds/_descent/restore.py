@@ -1,0 +1,126 @@
+"""The step that follows the descent: from a near miss to a law that meets every constraint.
+
+The iterate hovers on the edge of the band, and is mostly just outside it. Gauss–Newton steps on the
+violations carry it in by a short way. They ignore the objective, so it is the descent that decides
+how far an end reaches.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from ivbounds._descent.law import Mixture, free_entries
+from ivbounds._descent.models import SHARPEST, Sampled
+from ivbounds._descent.nodes import Array, Nodes, Pool, fresh_draws
+from ivbounds._descent.pool import coefficients
+from ivbounds._descent.responses import linear_objective
+from ivbounds._descent.statistics import CentralMoments
+from ivbounds._types import Floats
+
+INSET = 0.002  # of an interval's width: the steps aim so far inside, and stop once they are in
+MOST_STEPS = 60
+BATCHES = 16  # of the nodes, for statistics with no closed form: 16,384 draws, held fixed
+
+
+class Reading(NamedTuple):
+    """What a law gives."""
+
+    objective: float
+    statistics: Floats  # (L·M,)
+    slopes: Floats  # (L·M, C, D) of the statistics, in the free loadings
+    errors: Floats  # (L·M,) their Monte Carlo standard errors
+
+
+Meter = Callable[[Mixture], Reading]
+
+
+def restore(
+    meter: Meter, mixture: Mixture, lower: Floats, upper: Floats
+) -> tuple[Mixture, Reading] | None:
+    """A law near `mixture` whose statistics are inside by their errors, if the steps find one."""
+    inset = INSET * np.minimum(upper - lower, 1)
+
+    def shortfall(reading: Reading) -> Floats:
+        values, margin = reading.statistics, reading.errors + inset
+        return np.maximum(lower + margin - values, 0) - np.maximum(values + margin - upper, 0)
+
+    reading, damping = meter(mixture), 1e-3
+    for _ in range(MOST_STEPS):
+        if (
+            np.minimum(reading.statistics - lower, upper - reading.statistics) >= reading.errors
+        ).all():
+            return (mixture, reading) if np.isfinite(reading.objective) else None
+        wanted = shortfall(reading)
+        slopes = reading.slopes[wanted != 0].reshape(-1, reading.slopes[0].size)
+        square = slopes @ slopes.T
+        if not 0 < (size := square.trace()) < np.inf:
+            break
+        pull = np.linalg.solve(square + damping * size * np.eye(len(square)), wanted[wanted != 0])
+        moved = _moved(mixture, pull @ slopes)
+        tried = meter(moved)
+        if np.linalg.norm(shortfall(tried)) < np.linalg.norm(wanted):
+            mixture, reading, damping = moved, tried, max(damping / 5, 1e-10)
+        else:
+            damping *= 8
+    return None
+
+
+def make_meter(model: Sampled, nodes: Nodes, seed: int) -> Meter:
+    """In closed form for what has one, and otherwise on one large sample."""
+
+    def meter(mixture: Mixture) -> Reading:
+        closed = None if nodes.expected is None else _closed_form(mixture, nodes, nodes.expected)
+        if closed is not None and model.statistics == CentralMoments():
+            return closed
+        objective, statistics, slopes, errors = (
+            np.array(part, float) for part in _on_sample(model, mixture, nodes, seed)
+        )
+        slopes = slopes.reshape(*slopes.shape[:2], -1)[..., free_entries(slopes.shape[2])]
+        if closed is not None:  # the mean and the variance come first
+            count, objective = len(closed.statistics), np.array(closed.objective)
+            statistics[:count], slopes[:count] = closed.statistics, closed.slopes
+            errors[:count] = 0
+        return Reading(float(objective), statistics, slopes, errors)
+
+    return meter
+
+
+def _closed_form(mixture: Mixture, nodes: Nodes, expected: Pool) -> Reading:
+    alpha, shares = np.asarray(coefficients(mixture)), np.asarray(mixture.shares)[:, None]
+    of_mean = shares * np.asarray(expected.first)[0][:, None]  # (M, C, D)
+    pulled = shares * (alpha @ np.asarray(expected.second)[0])
+    mean, square = (of_mean * alpha).sum(axis=(1, 2)), (pulled * alpha).sum(axis=(1, 2))
+    of_variance = 2 * (pulled - mean[:, None, None] * of_mean)
+    return Reading(
+        float(linear_objective(mixture, nodes)),
+        np.concatenate([mean, square - mean**2]),
+        np.concatenate([of_mean, of_variance]),
+        np.zeros(2 * len(mean)),
+    )
+
+
+@partial(jax.jit, static_argnums=0)
+def _on_sample(model: Sampled, mixture: Mixture, nodes: Nodes, seed: int) -> tuple[Array, ...]:
+    """Indicators are exact in the values, and sigmoids in the slopes."""
+    draws = fresh_draws(nodes, mixture.loadings.shape[1], jax.random.key(seed), BATCHES)
+
+    def smooth(loadings: jax.Array) -> jax.Array:
+        return model.on_draws(Mixture(mixture.shares, loadings), nodes, draws, SHARPEST)
+
+    each = jax.vmap(lambda batch: model.on_draws(mixture, nodes, batch[None], None))(draws)
+    return (
+        model.response.objective(mixture, nodes, draws, exact=True),
+        model.on_draws(mixture, nodes, draws, None),
+        jax.jacfwd(smooth)(mixture.loadings),
+        each.std(axis=0, ddof=1) / BATCHES**0.5,
+    )
+
+
+def _moved(mixture: Mixture, step: Floats) -> Mixture:
+    components, rank, _ = mixture.loadings.shape
+    flat = np.array(mixture.loadings).reshape(components, -1)
+    flat[:, free_entries(rank)] += step.reshape(components, -1)
+    return Mixture(mixture.shares, flat.reshape(components, rank, -1))
