@@ -214,7 +214,9 @@ class Plan:
     def _title(self, name: str, solver: str) -> str:
         title = self.dataset(name).title or name
         return (
-            f"{solver.removeprefix('lagrangian_')}\n{title}" if solver in self.variants else title
+            f"{solver.removeprefix('lagrangian_').replace('_', ' ')}\n{title}"
+            if solver in self.variants
+            else title
         )
 
     def _images(self, name: str) -> list[str]:

@@ -76,7 +76,8 @@ def restored(
 ) -> Answer | None:
     """The least sign × objective that restoring the `last` finite rounds gives.
 
-    If none of them can be restored, the round that came nearest is tried.
+    If none of them can be restored, the round that came nearest is tried, and then ever earlier
+    ones, which have not yet been driven into a corner.
     """
 
     def from_round(at: int) -> Answer | None:
@@ -90,4 +91,7 @@ def restored(
     finite = np.flatnonzero(np.isfinite(run.violation + run.objective))
     if answers := [one for at in finite[-last:].tolist() if (one := from_round(at))]:
         return min(answers, key=lambda one: sign * one.objective)
-    return from_round(int(finite[run.violation[finite].argmin()])) if len(finite) else None
+    if not len(finite):
+        return None
+    others = run.violation[finite].argmin(), *(len(finite) // share for share in (2, 4, 8))
+    return next(filter(None, (from_round(int(finite[at])) for at in others)), None)

@@ -21,7 +21,8 @@ from ivbounds._descent.statistics import CentralMoments
 from ivbounds._types import Floats
 
 INSET = 0.002  # of an interval's width: the steps aim so far inside, and stop once they are in
-MOST_STEPS = 60
+MOST_STEPS = 1000
+PATIENCE, LEAST_PROGRESS = 15, 0.001  # it ends after so many steps that gain less than this share
 BATCHES = 16  # of the nodes, for statistics with no closed form: 16,384 draws, held fixed
 
 
@@ -47,13 +48,16 @@ def restore(
         values, margin = reading.statistics, reading.errors + inset
         return np.maximum(lower + margin - values, 0) - np.maximum(values + margin - upper, 0)
 
-    reading, damping = meter(mixture), 1e-3
+    reading, damping, distances = meter(mixture), 1e-3, [np.inf] * PATIENCE
     for _ in range(MOST_STEPS):
         if (
             np.minimum(reading.statistics - lower, upper - reading.statistics) >= reading.errors
         ).all():
             return (mixture, reading) if np.isfinite(reading.objective) else None
         wanted = shortfall(reading)
+        distances.append(float(np.linalg.norm(wanted)))
+        if not distances[-1] < (1 - LEAST_PROGRESS) * distances[-1 - PATIENCE]:
+            break
         slopes = reading.slopes[wanted != 0].reshape(-1, reading.slopes[0].size)
         square = slopes @ slopes.T
         if not 0 < (size := square.trace()) < np.inf:
@@ -61,7 +65,7 @@ def restore(
         pull = np.linalg.solve(square + damping * size * np.eye(len(square)), wanted[wanted != 0])
         moved = _moved(mixture, pull @ slopes)
         tried = meter(moved)
-        if np.linalg.norm(shortfall(tried)) < np.linalg.norm(wanted):
+        if np.linalg.norm(shortfall(tried)) < distances[-1]:
             mixture, reading, damping = moved, tried, max(damping / 5, 1e-10)
         else:
             damping *= 8

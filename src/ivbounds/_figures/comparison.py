@@ -30,7 +30,7 @@ def plot_ladder(ladder: Ladder) -> Figure:
     """One block for each group."""
     count = len(ladder.lines)
     figure = Figure(figsize=(11.5, 4.4 * count + 0.6), layout="constrained")
-    figure.suptitle(literal(title(ladder)), fontsize=10, wrap=True)
+    figure.suptitle(literal(title(ladder, digits=4)), fontsize=10, wrap=True)
     curves = pd.DataFrame(curve_rows(ladder))
     for at, block in enumerate(figure.subfigures(count, 1, squeeze=False).flat):
         group = ladder.lines[at].group
@@ -48,7 +48,7 @@ def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame)
     left, right = block.subfigures(1, 2, width_ratios=[4.6, 6.9], squeeze=False).flat
     effects = tidy(left.subplots())
     _draw_effects(effects, rows)
-    meaning = f"effect on {columns.outcome} per unit of {columns.treatment}"
+    meaning = f"effect on {columns.outcome}\nper unit of {columns.treatment}"
     label(effects, meaning, "", "from the strongest assumptions to the weakest")
     analyses = ladder.analyses
     observed = analyses[0][1].parts[at].problem.observed if analyses else np.zeros((0, 2))
@@ -58,8 +58,11 @@ def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame)
     for axes, row in zip(panels.flat, curved, strict=True):
         tidy(axes).plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
         _draw_curve(axes, row, curves[curves["method"] == row["method"]], view)
-        label(axes, *role_names(columns), row["method"])
+        label(axes, "", "", row["method"])
         axes.label_outer()
+    treatment, outcome = map(literal, role_names(columns))
+    right.supxlabel(treatment, fontsize=9)
+    right.supylabel(outcome, fontsize=9)
 
 
 def _draw_effects(axes: Axes, rows: list[Entry]) -> None:

@@ -44,12 +44,15 @@ def comparison_notes(ladder: Ladder) -> str:
     return "\n".join(map(printable, lines))
 
 
-def title(ladder: Ladder) -> str:
-    """The question."""
+def title(ladder: Ladder, digits: int = 6) -> str:
+    """The question. Its two treatments get more `digits` if they need them to differ."""
     columns, chosen = ladder.columns, ladder.chosen
+    while digits < 15 and f"{chosen.versus:.{digits - 1}g}" == f"{chosen.at:.{digits - 1}g}":
+        digits += 1
+    start, end = (f"{float(f'{x:.{digits}g}'):.15g}" for x in (chosen.versus, chosen.at))
     return (
-        f"The effect on {columns.outcome} per unit of {columns.treatment}, from {chosen.versus:g} "
-        f"to {chosen.at:g}, at {percent(chosen.confidence)} confidence"
+        f"The effect on {columns.outcome} per unit of {columns.treatment}, from {start} to {end}, "
+        f"at {percent(chosen.confidence)} confidence"
     )
 
 

@@ -17,6 +17,7 @@ from ivbounds._figures.style import GREY, PURPLE, panel_grid, shared_legend
 from ivbounds._types import Floats
 
 MOST_DOTS = 5000
+HEADROOM = 0.06  # for a note at the top
 OWN_COLOURS = ("#332288", "#999933", "#882255", "#56B4E9")
 FARTHEST = 1.0  # bounds may stretch the axis by this many ranges of the data, on each side
 
@@ -78,7 +79,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     draw_bounds(axes, panel.ladder)
     label_bounds(axes, panel.analysis, panel.title)
     if data is not None:
-        axes.set_ylim(*_view(data[1], panel.ladder))
+        low, high = _view(data[1], panel.ladder)
+        axes.set_ylim(low, high + HEADROOM * (high - low) * bool(axes.texts))
     mark_exits(axes)
 
 

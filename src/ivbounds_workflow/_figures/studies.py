@@ -26,6 +26,7 @@ def kiv_search_figure(studies: Mapping[str, tuple[pd.DataFrame, pd.DataFrame]]) 
     for heat, lines, (name, (scores, curves)) in zip(
         axes[::2], axes[1::2], studies.items(), strict=True
     ):
+        name = name.replace("_", ", ")
         logs = scores.apply(np.log10)
         grid = logs.pivot(index="stage2_penalty", columns="stage1_penalty", values="squared_error")
         mesh = heat.pcolormesh(
@@ -99,7 +100,8 @@ def widths_figure(pairs: pd.DataFrame) -> Figure:
             ratios, np.full(len(ratios), place), "|", color=BLUE, alpha=0.4, label="one bound"
         )
         axes.plot(ratios.median(), place, "o", color=ORANGE, markersize=5, label="median")
-        name = ", ".join(str(part) for part in key if part != "lagrangian")
+        parts = (str(part).removeprefix("lagrangian").replace("_", " ").strip() for part in key)
+        name = ", ".join(filter(None, parts))
         names.append(f"{name} ({len(ratios)} of {len(rows)})")
     axes.axvline(1, color="black", linewidth=0.8)
     axes.set_yticks(range(len(names)), names)
