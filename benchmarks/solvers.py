@@ -27,9 +27,9 @@ from ivbounds._solve.pose import pose
 from ivbounds_workflow._paper import SYNTHETIC
 
 LADDER = [Tolerance(0.2, relative) for relative in (0.3, 0.2, 0.1, 0.05)]
-POINT = 9  # of 15, for the descents
+POINT = 5  # of 15, for the descents. Its lower limit is far from where they start
 TURNS = 5  # a machine's speed drifts, so the contenders take turns, and the medians are compared
-NEAR = 0.1  # of the width: how close to the exact limit the ordinary descent must end
+NEAR = 0.05  # of the width: how close to the exact limit the ordinary descent must end
 
 Timer = Callable[[], float]  # seconds for each end
 

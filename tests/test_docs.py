@@ -1,16 +1,15 @@
 import os
 import re
 import runpy
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-import wooldridge
 import yaml
-from helpers import ROOT, blocks, command
+from helpers import FOOD, ROOT, blocks, command
 
+import ivbounds
 from ivbounds._arguments import parser
 from ivbounds_workflow._config.config import parse_config
 from ivbounds_workflow._plan import Plan
@@ -19,54 +18,72 @@ PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs")
 NUMBER = re.compile(r"-?\d+\.\d+")
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/example.md", "docs/extending.md"])
-def test_the_examples_run(name, tmp_path):
-    scripts = [block for block in blocks(ROOT / name, "sh") if block.startswith("ivbounds")]
-    for block in blocks(ROOT / name, "python"):
-        if named := re.match(r"# (\w+\.py)\n", block):
-            (tmp_path / named[1]).write_text(block)
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    programs = (
-        ["bash", "-ec", "".join(scripts)],
-        [sys.executable, "-c", "".join(blocks(ROOT / name, "python"))],
+def shows(shown, printed):
+    """Whether each stretch between two … is in the output. The search stops within 1 %."""
+
+    def same(one, other):
+        numbers = (list(map(float, NUMBER.findall(word))) for word in (one, other))
+        alike = NUMBER.sub("", one) == NUMBER.sub("", other)
+        return alike and next(numbers) == pytest.approx(next(numbers), rel=0.03)
+
+    words = printed.split()
+    return all(
+        any(all(map(same, part, words[at:])) for at in range(len(words) - len(part) + 1))
+        for part in map(str.split, shown.split("…"))
     )
-    for program in programs:
-        run = subprocess.run(
-            program,
-            cwd=tmp_path,
-            env=os.environ | {"PATH": path},
-            capture_output=True,
-            text=True,
-            check=False,
-        )
-        assert run.returncode == 0, run.stderr
-        assert "certified" in run.stdout
 
 
-def test_the_comparison_page_shows_what_its_command_prints(tmp_path, monkeypatch):
-    page = ROOT / "docs/compare.md"
+def test_an_output_is_told_from_another():
+    assert shows("a 1.00 … c", "a 1.01 b c")
+    assert not any(shows(shown, "a 1.01 b c") for shown in ("a 1.1", "a 1.01 c", "c d", "a -1.01"))
+
+
+@pytest.mark.parametrize(
+    ("name", "outputs"),
+    [
+        ("README.md", 1),
+        ("docs/example.md", 5),
+        ("docs/study.md", 2),
+        ("docs/compare.md", 1),
+        ("docs/formulas.md", 1),
+        ("docs/extending.md", 0),
+    ],
+)
+def test_a_page_runs_from_the_top_and_prints_what_it_shows(
+    name, outputs, tmp_path, monkeypatch, capsys
+):
     monkeypatch.chdir(tmp_path)
-    Path("expenditure.csv").write_text(command("example", "expenditure").out)
-    printed = command(*blocks(page, "sh")[0].splitlines()[1].split()[1:]).out
-    for shown in (page, ROOT / "README.md"):
-        stated, found = blocks(shown, "text")[0], printed.split("\n\n")[2]
-        assert NUMBER.sub("", stated).split() == NUMBER.sub("", found).split()
-        pair = (list(map(float, NUMBER.findall(text))) for text in (stated, found))
-        assert next(pair) == pytest.approx(next(pair), rel=0.03)  # the search stops within 1 %
-    Path("example.py").write_text(blocks(page, "python")[0])
-    assert runpy.run_path("example.py")["found"].summary() + "\n" == printed
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    names, printed, checked = {}, "", 0
+    for language, block in re.findall(
+        r"^```(\w+)\n(.*?)^```", (ROOT / name).read_text(), re.S | re.M
+    ):
+        if language == "sh" and "ivbounds " in block:
+            run = subprocess.run(
+                ["bash", "-ec", block], capture_output=True, text=True, check=False
+            )
+            assert run.returncode == 0, run.stderr
+            printed = run.stdout
+        elif language == "python":
+            exec(block, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert shows(block, printed), printed
+            checked += 1
+    assert checked == outputs
 
 
-def test_the_formula_page_shows_what_its_example_prints(tmp_path, monkeypatch):
-    page = ROOT / "docs/formulas.md"
-    monkeypatch.chdir(tmp_path)
-    wooldridge.data("card").to_csv("card.csv", index=False)
-    printed = command(*shlex.split(blocks(page, "sh")[0].replace("\\\n", ""))[1:]).out
-    assert blocks(page, "text")[0] in printed
-    assert parse_config(yaml.safe_load(blocks(page, "yaml")[0])).datasets["card"].columns().where
+def test_the_comparison_in_python_is_what_the_command_prints():
+    names = {}
+    exec(blocks(ROOT / "docs/compare.md", "python")[0], names)
+    flags = [word for role, name in FOOD.items() for word in (f"--{role}", name)]
+    printed = command("compare", ivbounds.example_path("expenditure"), *flags).out
+    assert names["found"].summary() + "\n" == printed
 
 
 def test_the_config_examples_are_valid():
+    (card,) = map(yaml.safe_load, blocks(ROOT / "docs/formulas.md", "yaml"))
+    assert parse_config(card).datasets["card"].columns().where
     own, originals = map(yaml.safe_load, blocks(ROOT / "docs/config.md", "yaml"))
     figures = {"results/figures/exact/mine.png", "results/figures/compare/mine.png"}
     assert figures <= set(Plan(parse_config(own)).all_targets())

@@ -47,6 +47,13 @@ def test_a_stored_result_follows_from_its_data(name):
     assert ("has since been corrected" in str(checked)) == (name in CORRECTED)
 
 
+@pytest.mark.parametrize(("version", "restored"), [(1, False), (2, False), (5, True)])
+def test_a_stored_descent_keeps_the_rule_that_it_was_run_with(version, restored):
+    result = ivbounds.load(STORED / f"result-v{version}-descent.json")
+    assert result._analysis.method.settings.restore is restored
+    assert ("tests on random draws" in str(result.verify())) is not restored
+
+
 def test_an_older_result_may_count_blank_lines_as_dropped(tmp_path):
     stored = json.loads((STORED / "result-v2-plain.json").read_text())
     stored["rows_dropped"] += 1
@@ -71,7 +78,7 @@ def test_a_refutation_that_the_descent_borrowed_opens_with_a_warning_and_does_no
     assert "infeasibility is not proved" in str(ivbounds.verify(path))
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
 def test_a_workflows_intermediate_files_still_make_a_result(version):
     prepared = load(Prepared, STORED / f"sample-v{version}.npz")
     posed = load(Problems, STORED / f"programs-v{version}.npz")

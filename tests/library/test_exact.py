@@ -3,7 +3,7 @@ from itertools import count, pairwise
 import cvxpy as cp
 import numpy as np
 import pytest
-from helpers import FOOD, assert_contains, bound, covers, limits, simulate, widths
+from helpers import FOOD, assert_contains, bound, covers, is_rejected, limits, simulate, widths
 from scipy.stats import norm
 
 import ivbounds
@@ -11,6 +11,7 @@ from ivbounds._datasets.designs import DESIGNS
 from ivbounds._exact import relaxation, search
 from ivbounds._exact.certificate import Dual, Split, proved_limit
 from ivbounds._exact.lifted import lift
+from ivbounds._exact.relaxation import _relax_dense, relax
 
 PAPER = {"bins": 20, "abs_tol": 0.2, "rel_tol": 0.1}
 
@@ -243,3 +244,31 @@ def test_the_cone_program_agrees_with_the_semidefinite_one(monkeypatch, options)
     cone = bound(frame, **options)
     monkeypatch.setattr(search, "is_convex", lambda lifted: False)
     assert limits(bound(frame, **options)) == pytest.approx(limits(cone), abs=1e-3)
+
+
+@pytest.mark.parametrize("design", ["linear_weak", "nonadditive_strong"])
+def test_the_dense_method_proves_the_limit_that_clarabel_does(design):
+    (part,) = bound(simulate(design), basis="spline:6", points=3, abs_tol=0.2)._analysis.parts
+    lifted = lift(part.problem.program)
+    lowers = 1 + 2 * np.arange(lifted.program.moment_rows)
+    pairs = np.column_stack([lowers, lowers + 1])
+    for row in part.problem.objectives:
+        given = lifted, lifted.forms, lifted.objective(row), pairs
+        dense, clarabel = _relax_dense(*given), relax(*given, careful=True)
+        assert dense.limit == pytest.approx(clarabel.limit, abs=1e-4)
+        assert given[2].seen[0] @ dense.moment[0] == pytest.approx(dense.limit, abs=1e-4)
+
+
+def test_clarabel_takes_over_where_no_model_fits_a_large_basis():
+    frame = simulate("irrelevant").eval("y = y + 20 * z")
+    result = bound(frame, basis="spline:6", points=1, abs_tol=0.05)
+    assert is_rejected(result)
+    assert result.verify()
+
+
+def test_a_relaxed_solution_that_passes_a_row_by_rounding_still_yields_a_witness():
+    frame = ivbounds.datasets.simulate("skewed_noise", 3000, seed=8)
+    result = bound(frame, basis="linear", points=3, match="joint", copula="mixture")
+    assert set(result.table["status"]) == {"certified"}
+    ends = [end for one in result._analysis.parts[0].bounds for end in (one.lower, one.upper)]
+    assert max(end.solves for end in ends) <= 3

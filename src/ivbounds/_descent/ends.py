@@ -85,8 +85,8 @@ def restored(
             found = restore(meter, run.mixture(at), lower, upper)
         if found is None:
             return None
-        mixture, (objective, statistics, *_) = found
-        return Answer(at, mixture, objective, np.minimum(statistics - lower, upper - statistics))
+        mixture, reading = found
+        return Answer(at, mixture, reading.objective, reading.room(lower, upper))
 
     finite = np.flatnonzero(np.isfinite(run.violation + run.objective))
     if answers := [one for at in finite[-last:].tolist() if (one := from_round(at))]:

@@ -5,11 +5,13 @@ violations carry it in by a short way. They ignore the objective, so it is the d
 how far an end reaches.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from ivbounds._descent.law import Mixture, free_entries
@@ -34,6 +36,10 @@ class Reading(NamedTuple):
     slopes: Floats  # (L·M, C, D) of the statistics, in the free loadings
     errors: Floats  # (L·M,) their Monte Carlo standard errors
 
+    def room(self, lower: Floats, upper: Floats) -> Floats:
+        """In each interval. Negative where it is violated."""
+        return np.minimum(self.statistics - lower, upper - self.statistics)
+
 
 Meter = Callable[[Mixture], Reading]
 
@@ -50,9 +56,7 @@ def restore(
 
     reading, damping, distances = meter(mixture), 1e-3, [np.inf] * PATIENCE
     for _ in range(MOST_STEPS):
-        if (
-            np.minimum(reading.statistics - lower, upper - reading.statistics) >= reading.errors
-        ).all():
+        if (reading.room(lower, upper) >= reading.errors).all():
             return (mixture, reading) if np.isfinite(reading.objective) else None
         wanted = shortfall(reading)
         distances.append(float(np.linalg.norm(wanted)))
@@ -82,7 +86,6 @@ def make_meter(model: Sampled, nodes: Nodes, seed: int) -> Meter:
         objective, statistics, slopes, errors = (
             np.array(part, float) for part in _on_sample(model, mixture, nodes, seed)
         )
-        slopes = slopes.reshape(*slopes.shape[:2], -1)[..., free_entries(slopes.shape[2])]
         if closed is not None:  # the mean and the variance come first
             count, objective = len(closed.statistics), np.array(closed.objective)
             statistics[:count], slopes[:count] = closed.statistics, closed.slopes
@@ -111,20 +114,24 @@ def _on_sample(model: Sampled, mixture: Mixture, nodes: Nodes, seed: int) -> tup
     """Indicators are exact in the values, and sigmoids in the slopes."""
     draws = fresh_draws(nodes, mixture.loadings.shape[1], jax.random.key(seed), BATCHES)
 
-    def smooth(loadings: jax.Array) -> jax.Array:
-        return model.on_draws(Mixture(mixture.shares, loadings), nodes, draws, SHARPEST)
+    def smooth(step: jax.Array) -> jax.Array:
+        return model.on_draws(_moved(mixture, step), nodes, draws, SHARPEST)
 
+    # A few directions at a time, since each holds every draw's outcome.
+    shape = coefficients(mixture).shape
+    _, slope = jax.linearize(smooth, jnp.zeros(math.prod(shape)))
+    slopes = jax.lax.map(slope, jnp.eye(math.prod(shape)), batch_size=4)
     each = jax.vmap(lambda batch: model.on_draws(mixture, nodes, batch[None], None))(draws)
     return (
         model.response.objective(mixture, nodes, draws, exact=True),
         model.on_draws(mixture, nodes, draws, None),
-        jax.jacfwd(smooth)(mixture.loadings),
+        slopes.T.reshape(-1, *shape),
         each.std(axis=0, ddof=1) / BATCHES**0.5,
     )
 
 
-def _moved(mixture: Mixture, step: Floats) -> Mixture:
+def _moved(mixture: Mixture, step: Array) -> Mixture:
+    """By a step in the free loadings, (C·D,)."""
     components, rank, _ = mixture.loadings.shape
-    flat = np.array(mixture.loadings).reshape(components, -1)
-    flat[:, free_entries(rank)] += step.reshape(components, -1)
-    return Mixture(mixture.shares, flat.reshape(components, rank, -1))
+    spread = step.reshape(components, -1) @ np.eye(rank * (rank + 2))[free_entries(rank)]
+    return Mixture(mixture.shares, mixture.loadings + spread.reshape(components, rank, -1))

@@ -1,8 +1,8 @@
 """A first try at a large semidefinite program, by a dense interior-point method.
 
-Clarabel factors a system with a row for each entry of the matrix. Our programs have far fewer
-constraints than entries, and this one has a row for each constraint. Its multipliers are checked
-like any others, so a failure costs time and nothing else: Clarabel then takes over.
+Clarabel factors a system with a row for each entry of the matrix. This method's has a row for each
+constraint, and a rich basis has far fewer of those. Its multipliers are checked like any others,
+so a failure costs time and nothing else: Clarabel then takes over.
 """
 
 import numpy as np
@@ -65,20 +65,16 @@ def _step(
         dy = np.linalg.solve(schur, wanted - flat @ of_x.ravel() + np.append(of_slack, 0))
         pull = (dy @ flat).reshape(order, order)
         dx = of_x + x @ pull @ inverse
-        d_pair, d_slack = (
-            np.stack([(dx + dx.T) / 2, misfit - pull]),
-            of_slack - slack / price * dy[:-1],
-        )
+        d_pair = np.stack([(dx + dx.T) / 2, misfit - pull])
+        d_slack = of_slack - slack / price * dy[:-1]
         falls = np.linalg.eigvalsh(roots @ d_pair @ roots.transpose(0, 2, 1))[:, 0]
         falls = np.minimum(falls, [(d_slack / slack).min(), (dy[:-1] / price).min()])
         return d_pair, d_slack, dy, TO_THE_EDGE / np.maximum(-falls, TO_THE_EDGE)
 
     (dx, ds), d_slack, dy, (primal, dual) = direction(0 * x, 0 * slack)
-    left = np.vdot(x + primal * dx, s + dual * ds) + (slack + primal * d_slack) @ (
-        price + dual * dy[:-1]
-    )
+    left = np.vdot(x + primal * dx, s + dual * ds)
+    left += (slack + primal * d_slack) @ (price + dual * dy[:-1])
     centre = (left / gap) ** 2 * gap / (order + len(slack))
-    d_pair, d_slack, dy, lengths = direction(
-        centre * np.eye(order) - dx @ ds, centre - d_slack * dy[:-1]
-    )
+    aims = centre * np.eye(order) - dx @ ds, centre - d_slack * dy[:-1]
+    d_pair, d_slack, dy, lengths = direction(*aims)
     return pair + lengths[:, None, None] * d_pair, slack + lengths[0] * d_slack, y + lengths[1] * dy

@@ -16,11 +16,12 @@ LARGE = 9  # rows of Z
 def relax(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints, careful: bool) -> Relaxed:
     """Solve the dual: the greatest t for which objective − t − Σ multiplier × constraint ⪰ 0."""
     order, noise_order, frees = forms.seen.shape[1], lifted.noise.shape[1], forms.free.shape[1]
-    large = order > LARGE and not (careful or frees)
-    if large and (found := _relax_dense(lifted, forms, objective, pairs)):
+    count = len(pairs) + len(lifted.quadratics)
+    entries = (order * (order + 1) + noise_order * (noise_order + 1)) // 2
+    dense = order > LARGE and len(pairs) and count < entries and not (careful or frees)
+    if dense and (found := _relax_dense(lifted, forms, objective, pairs)):
         return found
     products = _packed_products(forms.seen[pairs[:, 0]], forms.seen[pairs[:, 1]])
-    count = len(pairs) + len(lifted.quadratics)
     scale = float(np.linalg.norm(np.hstack([objective.seen, objective.free]))) or 1.0
     packed = products.shape[1]
 
@@ -64,7 +65,7 @@ def _relax_dense(lifted: Lifted, forms: Forms, objective: Forms, pairs: Ints) ->
     matrices[: len(products), :order, :order] = (products + products.transpose(0, 2, 1)) / 2
     matrices[len(products) :, :order, :order] = lifted.quadratics
     matrices[len(products) :, order:, order:] = lifted.noises
-    if not len(pairs) or (found := solve_dense(matrices[0], matrices[1:])) is None:
+    if (found := solve_dense(matrices[0], matrices[1:])) is None:
         return None
     whole, multipliers = found
     proof = best_proof(lifted, forms, objective, pairs, multipliers * scale, True)

@@ -16,7 +16,8 @@ from ivbounds._types import Floats, Ints
 VIOLATED = 1e-7
 CUT_ROUNDS = 4  # per region, before it is split
 CUTS_PER_ROUND = 40
-ROUGH_DESCENTS = 4  # for each end, before they take more care
+# Witnesses are looked for roughly until so many relaxations have left the gap open.
+HASTY_SOLVES = 12
 LEAST_GAIN = 0.15  # of the gap: after a round of cuts that closes less, a region is split
 
 
@@ -43,12 +44,11 @@ class Search:
         self.attained = np.inf
         self._lifted, self._row, self._objective = lifted, row, lifted.objective(row)
         self._offer(known)
-        self._descents = 0
-        self._root_again = False  # its first descent gained nothing, so it gets a second
         self._implied = 1 + 2 * lifted.program.moment_rows
         self._always = _first_pairs(lifted, eager)
         self._root = _Region(lifted.forms, self._relax(lifted.forms, self._always))
         self._leaves = [self._root]
+        self._first: Relaxed | None = None  # where the first descent began, until it is tried again
 
     @property
     def limit(self) -> float:
@@ -72,11 +72,16 @@ class Search:
         cuts = _violated_pairs(region, self._implied)
         outside = len(cuts) and cuts[0, 0] == 0  # an assumption that was left out so far
         if region is self._root and not region.polished and not outside:
+            self._first = region.relaxed
             self._polish(region)
         elif len(cuts) and (outside or region.rounds < CUT_ROUNDS):
             self._cut(region, cuts, bool(outside))
-        elif not region.polished or (region is self._root and self._root_again):
+        elif not region.polished:
             self._polish(region)
+        elif self._first and (self.solves >= HASTY_SOLVES or self.witness is None):
+            for relaxed in (self._first, self._root.relaxed):  # the root's starts are the best
+                self._descend(relaxed, rough=False)
+            self._first = None
         else:
             self._split(region)
 
@@ -109,14 +114,14 @@ class Search:
         if point is not None and self._row @ point.coefficients < self.attained:
             self.witness, self.attained = point, float(self._row @ point.coefficients)
 
-    def _polish(self, region: _Region, last: bool = False) -> None:
-        first, before = region is self._root and not region.polished, self.attained
-        rough = not (last or region.polished) and self._descents < ROUGH_DESCENTS
-        region.polished, self._descents = True, self._descents + 1
-        start = region.relaxed.moment[0, 1:]
-        if len(start) or len(region.relaxed.free):
-            self._offer(polish(self._lifted, self._objective, region.relaxed, start, rough))
-        self._root_again = first and self.attained == before
+    def _polish(self, region: _Region) -> None:
+        region.polished = True
+        self._descend(region.relaxed, rough=self.solves < HASTY_SOLVES)
+
+    def _descend(self, relaxed: Relaxed, rough: bool) -> None:
+        start = relaxed.moment[0, 1:]
+        if len(start) or len(relaxed.free):
+            self._offer(polish(self._lifted, self._objective, relaxed, start, rough))
 
     def _kept_pairs(self, region: _Region) -> Ints:
         dual = region.relaxed.dual
@@ -126,7 +131,7 @@ class Search:
     def _split(self, region: _Region) -> None:
         direction = _widest_direction(region.relaxed)
         if direction is None:
-            self._polish(region, last=True)
+            self._descend(region.relaxed, rough=False)
             region.stuck = True
             return
         normal = direction @ np.linalg.pinv(self._lifted.seen)

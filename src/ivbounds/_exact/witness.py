@@ -8,9 +8,9 @@ from ivbounds._program.program import Point
 from ivbounds._types import Floats
 
 MAX_STEPS = 150
-MARGIN = 1e-5  # the polish aims this far inside the variance limits, which it nears from outside
-# A rough polish keeps a wider margin and starts with shorter steps. It takes under half as many.
-ROUGH_MARGIN, ROUGH_SLOPE = 1e-4, 0.2
+MARGIN = 1e-5  # the polish aims this far inside the moments' limits, which it nears from outside
+# A rough polish keeps a wider margin and starts with shorter steps. It takes fewer of them.
+ROUGH_MARGIN, ROUGH_SLOPE = 1e-4, 0.4
 
 
 def first_row(lifted: Lifted, relaxed: Relaxed) -> Point | None:
@@ -31,7 +31,10 @@ def polish(
     margin = (ROUGH_MARGIN if rough else MARGIN) * min(1, 10 * narrowest)
     seen, order = len(start), len(relaxed.noise)
     linear = np.hstack([lifted.forms.seen[1:, 1:], lifted.forms.free[1:]])
-    offsets = lifted.forms.seen[1:, 0]
+    offsets = lifted.forms.seen[1:, 0].copy()
+    # SLSQP would accept a start that passes a moment's row by less than its own tolerance.
+    paired = offsets[: 2 * program.moment_rows].reshape(-1, 2)
+    paired -= np.minimum(margin, 1e-3 * paired.sum(axis=1, keepdims=True))
     split = linear.shape[1]
     quadratics, constants = lifted.quadratics[:, 1:, 1:], lifted.quadratics[:, 0, 0] - margin
     factor = _factor(relaxed.noise + 1e-4 * lifted.noise_radius * np.eye(order))
