@@ -121,7 +121,7 @@ def test_a_sites_own_resources_leave_the_rules_needs_in_place(flag, tmp_path):
     profile = "--profile", "workflow/profiles/slurm", "--executor", "dryrun"
     plan = snakemake(checkout(tmp_path), target, *profile, flag)
     (resources,) = re.findall(r"rule latent:.*?resources: (.*?)\n", plan, re.DOTALL)
-    assert {"slurm_partition=short", "runtime=5"} <= set(resources.split(", "))
+    assert {"slurm_partition=short", "runtime=5", "mem_mb=1000"} <= set(resources.split(", "))
 
 
 def test_the_conda_file_holds_the_pins_and_no_path():

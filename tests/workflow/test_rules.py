@@ -61,6 +61,8 @@ class TestTinyRun:
         assert evaluated["claim"].str.contains("colonial").sum() == 4
         findings = pd.read_csv(built / "results/tiny/findings.csv", index_col="claim")
         assert findings.filter(like="finds the ends", axis=0)["figure"].tolist() == [1]
+        page = (built / "results/tiny/claims.html").read_text()
+        assert page.count("<tr>") == len(claims) + len(findings)
 
     def test_snakemakes_report_has_the_captions(self, built):
         snakemake(built, *TINY, "--report", "report.html")

@@ -117,7 +117,7 @@ rule summary:
     input:
         results=[plan.result(*run) for run in plan.runs()],
     output:
-        summary=report("<results>/summary.csv", caption="../report/summary.rst", category="Tables"),
+        summary=table("summary", "Tables"),
     log:
         "<logs>/summary.log",
     conda:

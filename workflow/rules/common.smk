@@ -67,6 +67,12 @@ def images(name, category, caption, **labels):
     return [report(png, caption=source, category=category, labels=labels), pdf]
 
 
+def table(name, category):
+    """A CSV file that goes into the report."""
+    source, labels = f"../report/{name}.rst", {"result": f"{name}.csv"}
+    return report(f"{RESULTS}/{name}.csv", caption=source, category=category, labels=labels)
+
+
 def figure_target_names():
     if clash := set(filter(rules.has, plan.figures)):
         raise WorkflowError(

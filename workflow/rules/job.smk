@@ -1,4 +1,5 @@
 import json
+import os
 import sys
 from importlib.util import find_spec
 
@@ -55,7 +56,8 @@ def memory(megabytes, per_input=20):
     """At least this, and so many times the size of the input. A retry asks for more."""
 
     def needed(wildcards, input, attempt):
-        return attempt * int(max(megabytes, per_input * input.size_mb if per_input else 0))
+        size = sum(os.path.getsize(path) for path in input if per_input and os.path.exists(path))
+        return attempt * int(max(megabytes, per_input * size / 1e6))
 
     return needed
 

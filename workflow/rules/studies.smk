@@ -3,8 +3,8 @@ rule compare_widths:
     input:
         summary=rules.summary.output.summary,
     output:
-        table=report("<results>/widths.csv", caption="../report/widths.rst", category="Tables"),
-        figure=images("widths", "Reproduction", "widths"),
+        table=table("widths", "Tables"),
+        figure=images("widths", "Reproduction", "widths", result="the descent's widths"),
     log:
         "<logs>/widths.log",
     conda:
@@ -29,11 +29,13 @@ rule check_claims:
         paths=plan.study("paths"),
         discretisation=plan.study("discretisation"),
     output:
-        claims=report(
-            "<results>/claims.csv", caption="../report/claims.rst", category="Reproduction"
-        ),
-        findings=report(
-            "<results>/findings.csv", caption="../report/findings.rst", category="Reproduction"
+        claims=table("claims", "Reproduction"),
+        findings=table("findings", "Reproduction"),
+        page=report(
+            "<results>/claims.html",
+            caption="../report/claims.rst",
+            category="Reproduction",
+            labels={"result": "claims and findings, to read"},
         ),
     log:
         "<logs>/claims.log",

@@ -93,5 +93,5 @@ def restored(
         return min(answers, key=lambda one: sign * one.objective)
     if not len(finite):
         return None
-    others = run.violation[finite].argmin(), *(len(finite) // share for share in (2, 4, 8))
+    others = int(run.violation[finite].argmin()), *(len(finite) // share for share in (2, 4, 8))
     return next(filter(None, (from_round(int(finite[at])) for at in others)), None)

@@ -14,6 +14,8 @@ from ivbounds._sample.sample import Prepared
 from ivbounds_workflow._figures.panels import Panel, panel_figure
 from ivbounds_workflow._figures.words import worded
 
+TITLE_LENGTH = 47  # characters that fit over a panel
+
 
 def main(figure: list[Path], panels: tuple[dict[str, Any], ...], columns: int) -> None:
     """The rule's inputs are the files that `panels` name."""
@@ -29,8 +31,10 @@ def _panels(title: str, words: dict[str, str], files: dict[str, str]) -> Iterato
         data = units.treatment.restore(sample.treatment), units.outcome.restore(sample.outcome)
         latent = _group(files.get("latent"), number)
         group = "" if sample.group is None else f", {analysis.columns.by} = {sample.group}"
+        basis = f"{analysis.options.basis} basis"
+        long = len(f"{title}{group}{basis}".splitlines()[-1]) > TITLE_LENGTH
         yield Panel(
-            title=f"{title}{group}; {analysis.options.basis} basis",
+            title=title + group + ("\n" if long else "; ") + basis,
             analysis=worded(analysis, words),
             ladder=ladder,
             data=None if sample.second else data,
