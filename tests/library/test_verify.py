@@ -118,8 +118,6 @@ def edited(stored, path, value):
 def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
     stored, data = saved(**CALLS[name]), rows()
     assert check(stored, tmp_path, data)
-    if name == "descent":  # they come from random draws
-        assert "Not checked: that the descent's witnesses" in str(check(stored, tmp_path))
     changes, unnoticed = list(edits(stored)), []
     assert len(changes) > 120
     for path, value in changes:
@@ -128,8 +126,7 @@ def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
             ".".join(key for key in path if isinstance(key, str)),
         )
         assert not check(forged, tmp_path, reseal=False), field
-        drawn = name == "descent" and "residuals" in field
-        if not (NO_CLAIM.search(field) or drawn) and check(
+        if not NO_CLAIM.search(field) and check(
             forged, tmp_path, data if FROM_DATA.search(field) else None
         ):
             unnoticed.append(field)

@@ -149,6 +149,13 @@ def _check_local(problem: Problem, bound: Bound, method: Method) -> Iterator[Che
             continue
         if meets_the_program(method, problem):
             yield "witness", "a witness breaks a constraint", problem.program.admits(end.witness)
+            # A discrete outcome's witness has shed its Σ, so only its means have the same room.
+            count = problem.program.cells * (1 if problem.family.mean_only else 2)
+            room = problem.program.residuals(end.witness)[:count]
+            same = end.residuals is not None and np.allclose(
+                end.residuals[:count], room, atol=AGREEMENT
+            )
+            yield "record", "a witness has other residuals", same
         if (value := _value(problem, bound, end.witness)) is not None:
             stated = problem.scale.standardise(end.limit)
             close = np.allclose(stated, value, rtol=1e-3, atol=1e-3)  # single precision
