@@ -188,7 +188,9 @@ class Plan:
         return [path for name in names for path in self._images(name)]
 
     def all_targets(self) -> list[str]:
-        claims = [f"{self.root}/claims.csv"] if self._paper_panels() else []
+        # A config of the user's own may have a data set with one of the paper's names.
+        of_the_paper = self.config.datasets.keys() >= set(PAPER) and self._paper_panels()
+        claims = [f"{self.root}/claims.csv"] if of_the_paper else []
         figures = [path for figure in self.figures for path in self.figure_targets(figure)]
         return [f"{self.root}/summary.csv", *figures, *self.appendix_targets(), *claims]
 

@@ -238,3 +238,21 @@ def test_a_claim_that_cannot_be_evaluated_stays_and_says_why():
     assert set(bare.loc[~bare["claim"].str.startswith("The descent"), "verdict"]) == {
         "not evaluated"
     }
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        WHOLE.bounds.assign(abs_tol=np.nan, rel_tol=np.nan).query("solver == 'exact'"),
+        WHOLE.bounds.assign(lower=-np.inf, upper=np.inf, truth=np.nan),
+        WHOLE.bounds.query("solver == 'lagrangian' and x == 0"),
+        pd.concat(
+            [WHOLE.bounds, WHOLE.bounds.query("basis == 'linear'").assign(group=1)],
+            ignore_index=True,
+        ),
+    ],
+    ids=["confidence", "unbounded", "one point", "groups"],
+)
+def test_other_settings_of_the_papers_data_sets_still_give_every_line(bounds):
+    claims, _ = check(replace(WHOLE, bounds=bounds))
+    assert set(claims["claim"]) == set(check(WHOLE)[0]["claim"])

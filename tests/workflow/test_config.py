@@ -38,3 +38,8 @@ def test_the_default_config_has_the_papers_23_panels_for_each_solver():
     assert compared == [
         f"results/figures/compare/{name}.png" for name in ("expenditure", "colonial")
     ]
+
+
+def test_an_own_data_set_with_one_of_the_papers_names_gets_no_claims():
+    plan = Plan(parse_config({"datasets": {"sigmoid": {"design": "linear_weak"}}}))
+    assert "results/claims.csv" not in plan.all_targets()

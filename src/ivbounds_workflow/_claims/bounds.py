@@ -97,7 +97,7 @@ def _on_nonadditive_designs(bounds: pd.DataFrame, latent: pd.DataFrame) -> Itera
 
 def _on_expenditure(bounds: pd.DataFrame, latent: pd.DataFrame) -> Iterator[Claim]:
     rows = tightest(panels(bounds, ["expenditure"], ["linear"]))
-    ends = rows[["lower", "upper"]].to_numpy(float)
+    ends = rows[["lower", "upper"]].replace([-np.inf, np.inf], np.nan).to_numpy(float)
     readings = {
         "no flat line fits between them": (rows["lower"].cummax() - rows["upper"]).max(),
         "both of them fall": np.min(ends[0] - ends[-1]) if len(ends) > 1 else np.nan,

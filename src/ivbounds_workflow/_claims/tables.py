@@ -37,8 +37,12 @@ class Tables:
         return line["intercept"].mean() + line["slope"].mean() * np.asarray(x, dtype=float)
 
     def of_solver(self, solver: str) -> pd.DataFrame:
-        """Its bounds, each with its width, its kind of basis and its place on the grid."""
+        """Its bounds, each with its width, its kind of basis and its place on the grid.
+
+        The paper says nothing of confidence bounds or of groups, so those are left out.
+        """
         rows = self.bounds[self.bounds["solver"] == solver]
+        rows = rows[rows["abs_tol"].notna() & rows["group"].isna()]
         place = rows.groupby("dataset")["x"].rank(method="dense")
         points = rows.groupby("dataset")["x"].transform("nunique")
         trim = points * 4 // 15
