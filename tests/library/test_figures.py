@@ -68,3 +68,11 @@ def test_a_plot_names_its_axes_by_their_roles_and_marks_only_what_leaves_them():
         (axes,) = bound(frame).plot().axes
         assert (axes.get_xlabel(), axes.get_ylabel()) == ("treatment: x", "outcome: y")
         assert (OFF_THE_PLOT in axes.get_legend_handles_labels()[1]) == leaves
+
+
+def test_axes_of_the_users_own_still_grow_for_a_second_result():
+    axes, frame = Figure().subplots(), simulate("linear_strong")
+    for shift in (0, 1000):
+        result = bound(frame.assign(y=frame["y"] + shift), points=3)
+        result.plot(ax=axes)
+    assert axes.get_ylim()[0] < 0 < limits(result).max() < axes.get_ylim()[1]

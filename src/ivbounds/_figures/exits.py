@@ -15,7 +15,7 @@ OFF_THE_PLOT = "runs off the plot"
 
 def mark_exits(axes: Axes) -> None:
     """A hollow arrowhead wherever a line crosses the top or the bottom. Set the range first."""
-    low, high = axes.set_ylim(*axes.get_ylim())
+    low, high = axes.get_ylim()
     look: dict[str, Any] = {"linestyle": "", "markerfacecolor": "white", "markersize": 7}
     marked = False
     for line in list(axes.lines):
