@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+ROOT = Path(__file__).parents[1]
+
 Row = tuple[str, str, str, str, str, bool]  # work, ours, reference, ratio, target, met
 
 
@@ -51,6 +53,3 @@ def at_most(work: str, ours: float, reference: float, unit: str, target: int) ->
         f"≤ {target} ×",
         ratio <= target,
     )
-
-
-ROOT = Path(__file__).parents[1]

@@ -1,7 +1,6 @@
 """The descent's compiled loop, kept on disk: tracing it takes longer than running it."""
 
 import hashlib
-import inspect
 import os
 import platform
 from collections.abc import Sequence
@@ -19,6 +18,7 @@ from ivbounds._descent.models import Sampled
 from ivbounds._descent.nodes import Array
 from ivbounds._files import replacing
 from ivbounds._options.method import Descent
+from ivbounds_workflow._sources import source_hash
 
 
 def run_kept(folder: Path, model: Sampled, settings: Descent, batch: Batch) -> Sequence[Array]:
@@ -38,8 +38,14 @@ def run_kept(folder: Path, model: Sampled, settings: Descent, batch: Batch) -> S
 
 def _key(*call: object) -> str:
     """Of the call, and of all else that the machine code depends on."""
-    sources = sorted(Path(inspect.getfile(Batch)).parent.glob("*.py"))
     flags = sorted(item for item in os.environ.items() if item[0].startswith(("JAX_", "XLA_")))
     processor = platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")
-    parts = call, flags, processor, jax.__version__, jaxlib.version.__version__
-    return hashlib.sha256(repr((parts, *map(Path.read_bytes, sources))).encode()).hexdigest()
+    parts = (
+        call,
+        source_hash(Batch.__module__),
+        flags,
+        processor,
+        jax.__version__,
+        jaxlib.version.__version__,
+    )
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

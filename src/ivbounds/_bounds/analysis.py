@@ -62,18 +62,21 @@ def shares_the_family(method: Method, problem: Problem) -> bool:
     """Whether the solver's models are among those that the exact test of the family is about."""
     if method.solver == "exact":
         return True
-    descent = method.settings
-    # The descent thresholds a binary outcome, which the exact program does not.
-    other = problem.binary_outcome or descent.constraints == "quantiles" or descent.components > 1
-    return not (other or method.response or method.statistics)
+    return _matches_the_moments(method, problem) and method.settings.components == 1
 
 
 def meets_the_program(method: Method, problem: Problem) -> bool:
     """Whether the descent's witnesses are models of the stored program, checked in closed form."""
     descent = method.settings
-    other = problem.binary_outcome or descent.constraints == "quantiles"
-    wider = descent.components > 1 and not problem.family.mixture
-    return descent.restore and not (other or wider or method.response or method.statistics)
+    same_law = descent.components == 1 or problem.family.mixture
+    return descent.restore and same_law and _matches_the_moments(method, problem)
+
+
+def _matches_the_moments(method: Method, problem: Problem) -> bool:
+    """Whether the descent holds a linear response to the program's means and variances."""
+    # It thresholds a binary outcome, which the exact program does not.
+    other = problem.binary_outcome or method.settings.constraints == "quantiles"
+    return not (other or method.response or method.statistics)
 
 
 def is_thresholded(method: Method, problem: Problem) -> bool:

@@ -94,4 +94,5 @@ def restored(
     if not len(finite):
         return None
     others = int(run.violation[finite].argmin()), *(len(finite) // share for share in (2, 4, 8))
-    return next(filter(None, (from_round(int(finite[at])) for at in others)), None)
+    untried = (int(finite[at]) for at in dict.fromkeys(others) if at < len(finite) - last)
+    return next(filter(None, map(from_round, untried)), None)

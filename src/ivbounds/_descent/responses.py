@@ -22,7 +22,7 @@ class Linear:
             y += theta[k][:, None] * nodes.psi[k][:, None]
         return y
 
-    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: jax.Array, exact: bool) -> Array:
         """The paper's equation 3: on the first batch of `draws`, or as exactly as can be."""
         return linear_objective(mixture, nodes, None if exact else draws[0].mean(axis=1))
 
@@ -31,7 +31,7 @@ class Linear:
 class Thresholded(Linear):
     """Y = 1{θᵀψ(X) > 0}. The `outcomes` are the index, and `Chance` applies the threshold."""
 
-    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: jax.Array, exact: bool) -> Array:
         """The index is Gaussian, so P(Y = 1) is Φ(its mean / its standard deviation)."""
         index = jnp.einsum("tk,ckj->ctj", nodes.asked, mixture.loadings)
         chance = ndtr(index[..., 0] / jnp.linalg.norm(index[..., 1:], axis=-1))
@@ -47,9 +47,9 @@ class Nonlinear:
     def outcomes(self, theta: jax.Array, nodes: Nodes) -> jax.Array:
         return self._at(theta[:, :, None], nodes.psi[0][:, None])
 
-    def objective(self, mixture: Mixture, nodes: Nodes, draws: Array, exact: bool) -> Array:
+    def objective(self, mixture: Mixture, nodes: Nodes, draws: jax.Array, exact: bool) -> Array:
         """Each draw is paired with its mirror image, which cancels the noise of f's linear part."""
-        mirrored = jnp.concatenate([draws, jnp.asarray(draws).at[:, 1:].multiply(-1)])
+        mirrored = jnp.concatenate([draws, draws.at[:, 1:].multiply(-1)])
         y = self._at(draw_theta(mixture, mirrored)[:, :, None], nodes.asked[:, :, None])
         return mixture.shares @ y.mean(axis=(2, 3)) @ nodes.weights
 

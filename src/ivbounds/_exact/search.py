@@ -79,8 +79,9 @@ class Search:
         elif not region.polished:
             self._polish(region)
         elif self._first and (self.solves >= HASTY_SOLVES or self.witness is None):
-            for relaxed in (self._first, self._root.relaxed):  # the root's starts are the best
-                self._descend(relaxed, rough=False)
+            self._descend(self._first, rough=False)  # the root's starts are the best
+            if self._root.relaxed is not self._first:
+                self._descend(self._root.relaxed, rough=False)
             self._first = None
         else:
             self._split(region)

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from ivbounds._bounds.ladder import Ladder
+from ivbounds._figures.exits import OFF_THE_PLOT
 from ivbounds._figures.per_unit import Interval, draw_intervals
 from ivbounds._figures.style import (
     BLUE,
@@ -99,7 +100,7 @@ def _draw_curve(axes: Axes, row: Entry, curve: pd.DataFrame, view: tuple[float, 
     elif np.isinf([lower, upper]).all():
         note = "no limit"
     elif (lower < view[0]).any() or (upper > view[1]).any():
-        note = "runs off the plot"
+        note = OFF_THE_PLOT
     axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", fontsize=8)
 
 
