@@ -1,18 +1,42 @@
 """Programs written against a release keep working, and keep their numbers."""
 
 import json
+import re
 from inspect import Parameter
 
 import numpy as np
 import pandas as pd
 import pytest
-from release_calls import CALLS, COMMANDS, STORED, call_answer, command_answer, interface, table
+from release_calls import (
+    STORED,
+    call_answer,
+    command_answer,
+    comparison_answer,
+    numbers_answer,
+    table,
+)
+from release_interface import interface, surface
 
-RELEASED = json.loads((STORED / "release-a81b22b.json").read_text())
+RELEASES = {
+    commit: json.loads((STORED / f"release-{commit}.json").read_text())
+    for commit in ("a81b22b", "a32ea05")
+}
 # The search stops within 1 % of an optimum, at a place that depends on the machine's arithmetic.
 SEARCH = 0.01
-SEARCHED = {"breakdown_leak", "fits_at_abs_tol", "fits_at_confidence", "p_value"}
+SEARCHED = {
+    *("breakdown_leak", "breakdown_heterogeneity", "straight_breakdown_heterogeneity"),
+    *("fits_at_abs_tol", "fits_at_confidence", "p_value"),
+}
 ANY_MODEL = {"closest_mean", "closest_variance"}
+
+
+def recorded(kind):
+    """Run the test once for each name, with what each release that has it answered."""
+    answers = {}
+    for release in RELEASES.values():
+        for name, answer in release.get(kind, {}).items():
+            answers.setdefault(name, []).append(answer)
+    return pytest.mark.parametrize(("name", "released"), answers.items(), ids=list(answers))
 
 
 def assert_keeps(now, then):
@@ -20,9 +44,12 @@ def assert_keeps(now, then):
     now, then = table(now), table(then)
     assert list(now)[: then.shape[1]] == list(then)
     for name in then.columns.difference(ANY_MODEL):
-        if name.startswith(("lower", "upper")):
-            width = np.nan_to_num(then["upper"] - then["lower"], posinf=0).max()
-            np.testing.assert_allclose(now[name], then[name], rtol=0, atol=SEARCH * width)
+        if limit := re.fullmatch("(|curve_|straight_)(lower|upper)(_attained)?", name):
+            widths = np.nan_to_num(then[f"{limit[1]}upper"] - then[f"{limit[1]}lower"], posinf=0)
+            if "method" in then:  # each row of a comparison has a search of its own
+                widths = pd.Series(widths).groupby(then["method"]).transform("max")
+            room = SEARCH * (widths if "method" in then else widths.max())
+            assert np.isclose(now[name], then[name], 0, room, equal_nan=True).all(), name
         elif name == "extrapolation":  # values with a row or two are marked as well now
             assert (now[name] >= then[name]).all()
         else:
@@ -30,29 +57,54 @@ def assert_keeps(now, then):
             pd.testing.assert_series_equal(now[name], then[name], **close)
 
 
-@pytest.mark.parametrize("name", CALLS)
-def test_a_released_call_keeps_its_numbers(name):
-    now, then = call_answer(name), RELEASED["calls"][name]
-    for part in ("table", "diagnostics", "moments"):
-        assert_keeps(now[part], then[part])
-    for part in ("rows", "witnesses", "warnings"):
-        assert now[part] == then[part]
+@recorded("calls")
+def test_a_released_call_keeps_its_numbers(name, released):
+    now = call_answer(name)
+    for then in released:
+        for part in ("table", "diagnostics", "moments"):
+            assert_keeps(now[part], then[part])
+        for part in ("rows", "witnesses", "warnings"):
+            assert now[part] == then[part]
 
 
-@pytest.mark.parametrize("name", COMMANDS)
-def test_a_released_command_keeps_its_output(name):
-    now, then = command_answer(name), RELEASED["commands"][name]
-    assert now["status"] == then["status"]
-    if then["table"]:
-        assert_keeps(now["table"], then["table"])
-    else:
-        assert not now["table"]
+@recorded("comparisons")
+def test_a_released_comparison_keeps_its_rows_and_numbers(name, released):
+    now = comparison_answer(name)
+    for then in released:
+        for part in ("table", "curves"):
+            assert_keeps(now[part], then[part])
 
 
-def test_released_names_arguments_and_defaults_remain():
+@recorded("numbers")
+def test_a_released_baseline_or_design_keeps_its_numbers(name, released):
+    now = numbers_answer(name)
+    for then in released:
+        assert now == pytest.approx(then, rel=1e-6)
+
+
+@recorded("commands")
+def test_a_released_command_keeps_its_output(name, released):
+    now = command_answer(name)
+    for then in released:
+        assert now["status"] == then["status"]
+        if then["table"]:
+            assert_keeps(now["table"], then["table"])
+        else:
+            assert not now["table"]
+
+
+@pytest.mark.parametrize("commit", RELEASES)
+def test_released_names_arguments_and_defaults_remain(commit):
     now = interface()
-    for name, members in RELEASED["interface"].items():
+    for name, members in RELEASES[commit]["interface"].items():
         # What was required may have become optional.
         required = {one.replace(" None", f" {Parameter.empty!r}"): one for one in now[name]}
         kept = [one if one in now[name] else required.get(one) for one in members]
         assert [member for member in now[name] if member in kept] == kept
+
+
+@recorded("surface")
+def test_released_flags_config_keys_rules_and_designs_remain(name, released):
+    for then in released:
+        assert then
+        assert set(then) - set(surface()[name]) == set()
