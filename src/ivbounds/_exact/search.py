@@ -9,7 +9,7 @@ from ivbounds._exact.conic import Relaxed
 from ivbounds._exact.convex import is_convex, solve_convex
 from ivbounds._exact.lifted import Forms, Lifted
 from ivbounds._exact.relaxation import relax
-from ivbounds._exact.witness import first_row, polish
+from ivbounds._exact.witness import first_row, nudged, polish
 from ivbounds._program.program import Point
 from ivbounds._types import Floats, Ints
 
@@ -108,7 +108,10 @@ class Search:
                 relaxed = max(again, relaxed or again, key=lambda one: one.limit)
         assert relaxed is not None
         if relaxed.limit < np.inf:
-            self._offer(first_row(self._lifted, relaxed))
+            point = first_row(self._lifted, relaxed)
+            if point is None and is_convex(self._lifted):
+                point = nudged(self._lifted, relaxed)
+            self._offer(point)
         return relaxed
 
     def _offer(self, point: Point | None) -> None:
@@ -132,6 +135,7 @@ class Search:
     def _split(self, region: _Region) -> None:
         direction = _widest_direction(region.relaxed)
         if direction is None:
+            self._offer(nudged(self._lifted, region.relaxed))
             self._descend(region.relaxed, rough=False)
             region.stuck = True
             return

@@ -4,6 +4,7 @@ import numpy as np
 
 from ivbounds._exact.conic import Relaxed
 from ivbounds._exact.lifted import Forms, Lifted
+from ivbounds._exact.nearest import nearest_model
 from ivbounds._program.program import Point
 from ivbounds._types import Floats
 
@@ -18,6 +19,12 @@ def first_row(lifted: Lifted, relaxed: Relaxed) -> Point | None:
     factor = _factor(relaxed.noise)
     point = lifted.point(relaxed.moment[0, 1:], relaxed.free, factor @ factor.T)
     return point if lifted.program.admits(point) else None
+
+
+def nudged(lifted: Lifted, relaxed: Relaxed) -> Point | None:
+    """The model next to a relaxed solution that has rank one, but passes a constraint slightly."""
+    factor = _factor(relaxed.noise)
+    return nearest_model(lifted, relaxed.moment[0, 1:], relaxed.free, factor @ factor.T)
 
 
 def polish(

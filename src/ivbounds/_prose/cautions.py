@@ -1,6 +1,7 @@
 """What a reader of the bare table must not miss, in plain words."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ivbounds._bounds.analysis import (
     misses_range,
     shares_the_family,
 )
+from ivbounds._bounds.bound import Bound
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose.aimed import aimed_notes, aimed_rejection, misfit_warning
@@ -24,7 +26,6 @@ FEW_CLUSTERS = 30
 FEW_EFFECTIVE_CLUSTERS = 15
 
 _STATUS_NOTES = {
-    "bracketed": "bracketed: the limits are proved, but may be wider than need be.",
     "local": "local: the values are attained, not proved, and the true bounds may be much wider.",
     "unbounded": "unbounded: the data and assumptions set no limit on one side or both.",
     "failed": "failed: the solver gave no answer that can be trusted.",
@@ -39,7 +40,7 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     if part.fit.refuted:
         lines += _rejection(analysis, part)
     lines += aimed_notes(analysis, part)
-    lines += extrapolation_note(part)
+    lines += extrapolation_note(part) + _bracketed_notes(analysis, part)
     for status, note in _STATUS_NOTES.items():
         if count := sum(bound.status == status for bound in part.reported):
             lines.append(f"{count} bound(s) are {note}")
@@ -85,6 +86,29 @@ def _warnings(analysis: Analysis, part: Part) -> list[str]:
                 "and Anderson–Rubin intervals do not, and are likely too narrow."
             )
     return lines
+
+
+def _bracketed_notes(analysis: Analysis, part: Part) -> list[str]:
+    """One line for each reason why a bound is not certified."""
+    reasons = Counter(
+        _why_bracketed(analysis, part, bound)
+        for bound, reported in zip(part.bounds, part.reported, strict=True)
+        if reported.status == "bracketed"
+    )
+    return [f"{count} bound(s) are bracketed: {reason}" for reason, count in reasons.items()]
+
+
+def _why_bracketed(analysis: Analysis, part: Part, bound: Bound) -> str:
+    clip, budget = part.problem.clip, analysis.method.node_budget
+    if clip and misses_range(bound, *clip):
+        return "they are the whole range of a binary outcome. Try a spline basis, or a point nearer the data."
+    safe = "the limits are proved and safe to report, but may be wider than need be."
+    if max(bound.lower.solves, bound.upper.solves) >= budget:
+        return f"{safe} The search used up its node_budget of {budget}, so try a larger one."
+    return (
+        f"{safe} The search stopped at the solver's precision, so a larger node_budget will not "
+        "help."
+    )
 
 
 def extrapolation_note(part: Part) -> list[str]:
