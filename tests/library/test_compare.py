@@ -70,11 +70,14 @@ def test_by_default_it_asks_about_the_quartiles_and_ends_with_the_breakdowns(foo
     asked = food.effect_results["no copula"]._analysis.options
     assert (asked.versus, *asked.at) == pytest.approx((low, high), abs=1e-3)
     text = words(food)
-    assert "negative under: 2SLS, additive noise, Gaussian copula" in text
-    assert "open under: paper's moments, no copula" in text
-    assert text.index("not by its width") < text.index("Breakdown leak")
+    assert 'excludes zero, under "2SLS", "additive noise", "Gaussian copula"' in text
+    assert """includes zero under "paper's moments" and "no copula".""" in text
+    assert text.index("not by its width") < text.index("breakdown leak")
     additive = food.table.iloc[1]
-    assert text.endswith(f"about {additive['breakdown_heterogeneity']:.3g} with this basis.")
+    assert text.endswith(
+        f'about {additive["breakdown_heterogeneity"]:.3g} under "additive noise". This is the '
+        "breakdown heterogeneity."
+    )
     assert max(map(len, food.summary().splitlines())) <= 100
 
 
@@ -82,8 +85,8 @@ def test_rows_that_the_data_reject_are_marked_and_settle_nothing():
     found = compare(simulate("skewed_confounder", 5000))
     table = found.table.set_index("method")
     assert table.index[table["rejected"]].tolist() == ["Gaussian copula"]
-    assert "The data reject: Gaussian copula." in words(found)
-    assert "positive under: 2SLS, additive noise, flexible copula" in words(found)
+    assert 'The data reject "Gaussian copula". The row "paper\'s moments" assumes' in words(found)
+    assert 'excludes zero, under "2SLS", "additive noise", "flexible copula"' in words(found)
     assert compare(simulate("nonadditive_strong")).table["rejected"].tolist()[:2] == [True, False]
 
 
@@ -116,7 +119,7 @@ def test_the_breakdown_heterogeneity_is_given_when_only_the_last_row_fits_withou
     found = compare(frame, basis="linear", heterogeneity=2)
     additive, last = found.table.iloc[1], found.table.iloc[-1]
     assert (additive["rejected"], last["rejected"]) == (True, False)
-    assert f"about {last['breakdown_heterogeneity']:.3g} with this basis" in words(found)
+    assert f'about {last["breakdown_heterogeneity"]:.3g} under "no copula"' in words(found)
 
 
 def test_a_row_that_cannot_be_run_stays_with_the_reason():

@@ -101,7 +101,10 @@ def _bracketed_notes(analysis: Analysis, part: Part) -> list[str]:
 def _why_bracketed(analysis: Analysis, part: Part, bound: Bound) -> str:
     clip, budget = part.problem.clip, analysis.method.node_budget
     if clip and misses_range(bound, *clip):
-        return "they are the whole range of a binary outcome. Try a spline basis, or a point nearer the data."
+        return (
+            "they are the whole range of a binary outcome. Try a spline basis, or a point nearer "
+            "the data."
+        )
     safe = "the limits are proved and safe to report, but may be wider than need be."
     if max(bound.lower.solves, bound.upper.solves) >= budget:
         return f"{safe} The search used up its node_budget of {budget}, so try a larger one."

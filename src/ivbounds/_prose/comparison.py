@@ -1,25 +1,23 @@
 """A comparison in plain words, for the terminal and the report."""
 
-from collections.abc import Iterator
-from operator import itemgetter
-
 import numpy as np
 import pandas as pd
 
-from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
-from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose import words
-from ivbounds._prose.aimed import aimed_rejection, misfit_warning
-from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
-from ivbounds._prose.conclusions import breakdown_size
+from ivbounds._prose.comparison_conclusion import (
+    breakdown_lines,
+    conflict_lines,
+    contradiction_lines,
+    sign_lines,
+    verdict_lines,
+)
+from ivbounds._prose.comparison_notes import FALLBACK_MARK, data_notes, first_stage, row_notes
 from ivbounds._prose.summary import printable, section
 from ivbounds._table.account import account_lines
-from ivbounds._views.comparison import IF_STRAIGHT, TWO_STAGE, Entry, shown_rows
+from ivbounds._views.comparison import TWO_STAGE, Entry, shown_rows
 from ivbounds._views.tables import outward
-
-STRAIGHT_LINES = "additive noise with straight lines"
 
 
 def comparison_summary(ladder: Ladder) -> str:
@@ -36,11 +34,12 @@ def comparison_summary(ladder: Ladder) -> str:
 
 
 def comparison_notes(ladder: Ladder) -> str:
-    """What goes to standard error beside CSV or JSON."""
+    """What goes to standard error beside CSV or JSON, whose cells have no marks."""
     lines = [title(ladder), *_data_lines(ladder)]
     for at in range(len(ladder.lines)):
         prefix = f"{heading}: " if (heading := group_heading(ladder, at)) else ""
-        lines += [prefix + line for line in group_notes(ladder, at)]
+        notes = [*group_notes(ladder, at), *contradiction_lines(ladder, at)]
+        lines += [prefix + line.removeprefix(f"{FALLBACK_MARK} ") for line in notes]
     return "\n".join(map(printable, lines))
 
 
@@ -80,10 +79,8 @@ def short_table(ladder: Ladder, at: int) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "method": row["method"],
-            "effect per unit": interval_text(row["lower"], row["upper"], row),
-            f"curve at {ladder.median:.4g}": interval_text(
-                row["curve_lower"], row["curve_upper"], row
-            ),
+            "effect per unit": _cell(row, ""),
+            f"curve at {ladder.median:.4g}": _cell(row, "curve_"),
             "data": row["verdict"],
             "assumes": row["assumption"],
         }
@@ -92,91 +89,21 @@ def short_table(ladder: Ladder, at: int) -> pd.DataFrame:
 
 
 def group_notes(ladder: Ladder, at: int) -> list[str]:
-    """The warnings about the data, then why each row is missing, rejected or doubted."""
-    lines = []
-    # The last is the rung with no copula, whose moments are the likeliest to have been pooled.
-    if effects := [rung.effect for rung in ladder.rungs if rung.effect]:
-        part = effects[-1].parts[at]
-        lines += [*data_cautions(effects[-1], part), *extrapolation_note(part)]
-        lines += binary_outcome_notes(effects[-1], part)
-    if BasisSpec.parse(ladder.chosen.basis).learned:
-        lines.append(words.LEARNED_NOTE)
-    if any(row["method"] == IF_STRAIGHT for row in shown_rows(ladder, at)):
-        lines.append(
-            "The instrument alone is too coarse or too weak to trace a bend. So without a copula "
-            "there is no limit, unless each unit's curve is taken to be straight."
-        )
-    reasons: dict[str, list[str]] = {}
-    for rung in ladder.rungs:
-        found = [f"Not run. {rung.refusal}"] if rung.refusal else []
-        doubts: list[str] = []
-        for analysis in filter(None, (rung.effect, rung.curve)):
-            part = analysis.parts[at]
-            found += aimed_rejection(analysis, part) if part.fit.refuted else []
-            doubts += filter(None, [misfit_warning(analysis, part)])
-        for reason in [*found, *doubts][:1]:
-            reasons.setdefault(reason, []).append(rung.name)
-    return lines + [f"{', '.join(names)}: {reason}" for reason, names in reasons.items()]
+    """The first stage, the warnings about the data, and what a reader must know of each row."""
+    return [*first_stage(ladder, at), *data_notes(ladder, at), *row_notes(ladder, at)]
 
 
 def verdicts(ladder: Ladder, at: int) -> list[str]:
-    """Which rows settle the sign, and what would unsettle it. No row is picked."""
-    rows = [row for row in shown_rows(ladder, at) if row["method"] != IF_STRAIGHT]
-    kept = [row for row in rows if not (row["rejected"] or np.isnan(row["lower"]))]
-    lines = []
-    for opening, chosen in (
-        ("The effect is positive under", [row for row in kept if row["lower"] > 0]),
-        ("The effect is negative under", [row for row in kept if row["upper"] < 0]),
-        ("Its sign is open under", [row for row in kept if row["lower"] <= 0 <= row["upper"]]),
-        ("The data reject", [row for row in rows if row["rejected"]]),
-        ("They cast doubt on", [row for row in rows if row["verdict"] == "doubted"]),
-    ):
-        if chosen:
-            lines.append(f"{opening}: {', '.join(row['method'] for row in chosen)}.")
-    if kept:
-        high, low = max(kept, key=itemgetter("lower")), min(kept, key=itemgetter("upper"))
-        if high["lower"] > low["upper"]:
-            lines.append(
-                f"Warning: The rows {high['method']} and {low['method']} share no value, so the "
-                "assumptions of at least one are likely false."
-            )
-    lines.append(
+    """Which rows exclude zero, and what it would take to include it. No row is picked."""
+    return [
+        *conflict_lines(ladder, at),
+        *contradiction_lines(ladder, at),
+        *sign_lines(ladder, at),
+        *verdict_lines(ladder, at),
         "Choose a row by what you are willing to assume, not by its width. Data can reject an "
-        "assumption, but never confirm it."
-    )
-    return [*lines, *_breakdowns(ladder, at, kept)]
-
-
-def _breakdowns(ladder: Ladder, at: int, kept: list[Entry]) -> Iterator[str]:
-    names = {row["method"] for row in kept}
-    named: list[tuple[str, Analysis | None]] = [
-        (rung.name, rung.effect) for rung in ladder.rungs if rung.name in names
+        "assumption, but never confirm it.",
+        *breakdown_lines(ladder, at),
     ]
-    if TWO_STAGE in names and ladder.chosen.basis != "linear":
-        named.insert(0, (STRAIGHT_LINES, ladder.rungs[0].straight))
-    leaks, slopes = [], []
-    for name, analysis in named:
-        if analysis is None:
-            continue
-        bound, searched = analysis.parts[at].reported[0], bool(analysis.options.aimed)
-        if bound.breakdown:
-            size = breakdown_size(bound.breakdown, searched)
-            leaks.append(f"{size if bound.breakdown.limit < np.inf else 'none'} under {name}")
-        if bound.breakdown_heterogeneity and not (
-            name == "no copula" and "additive noise" in names
-        ):
-            size = breakdown_size(bound.breakdown_heterogeneity, searched)
-            slopes.append(
-                f"{size} with {'straight lines' if name == STRAIGHT_LINES else 'this basis'}"
-            )
-    yield (
-        "Breakdown leak, the direct effect per unit of the instrument that unsettles the sign: "
-        f"{'; '.join(leaks) or 'no bound that fits settles it'}."
-    )
-    yield (
-        "Breakdown heterogeneity, the spread of units' slopes that unsettles it with no copula: "
-        f"{'; '.join(slopes) or 'no row without a copula both fits and settles it'}."
-    )
 
 
 def _data_lines(ladder: Ladder) -> list[str]:
@@ -193,6 +120,11 @@ def interval_text(lower: float, upper: float, row: Entry) -> str:
     if (lower, upper) == (-np.inf, np.inf):
         return "no limit"
     return " to ".join(outward(lower, upper, digits=3))
+
+
+def _cell(row: Entry, prefix: str) -> str:
+    text = interval_text(row[f"{prefix}lower"], row[f"{prefix}upper"], row)
+    return f"{text} {FALLBACK_MARK}" if row[f"{prefix}falls_back"] else text
 
 
 def _aligned(table: pd.DataFrame) -> str:

@@ -33,9 +33,9 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
     if doubted := instruments_conflict(part.problem):
         lines.insert(0, "The instruments conflict, so the assumptions and all below are in doubt.")
     if (versus := analysis.options.versus) is not None:
-        return lines + _per_unit(analysis, found, versus) + _signs(analysis, found, "effect")
+        return lines + _per_unit(analysis, found, versus) + _signs(found, "effect")
     if analysis.options.slope:
-        return [*lines, *_signs(analysis, found, "slope"), *_straightness(part)]
+        return [*lines, *_signs(found, "slope"), *_straightness(part)]
     high = max(found, key=lambda bound: bound.lower.limit)
     low = min(found, key=lambda bound: bound.upper.limit)
     if high.lower.limit > low.upper.limit:
@@ -62,16 +62,16 @@ def _per_unit(analysis: Analysis, bounds: list[Bound], versus: float) -> list[st
     return [f"Per unit of {treatment}, the effect lies between {low} and {high}{scope}."]
 
 
-def _signs(analysis: Analysis, bounds: list[Bound], what: str) -> list[str]:
+def _signs(bounds: list[Bound], what: str) -> list[str]:
     lines = []
     for word, sign in (("positive", 1), ("negative", -1)):
         if settled := [bound for bound in bounds if bound.sign == sign]:
             places = ", ".join(f"{bound.x:g}" for bound in settled)
-            lines += [f"The {what} is {word} at x = {places}.", *_breakdowns(analysis, settled)]
+            lines += [f"The {what} is {word} at x = {places}.", *_breakdowns(settled)]
     return lines or [f"The sign of the {what} is not settled at any of these values."]
 
 
-def _breakdowns(analysis: Analysis, settled: list[Bound]) -> Iterator[str]:
+def _breakdowns(settled: list[Bound]) -> Iterator[str]:
     leak = _least([bound.breakdown for bound in settled])
     if leak and leak.limit == np.inf:
         yield (
@@ -79,18 +79,18 @@ def _breakdowns(analysis: Analysis, settled: list[Bound]) -> Iterator[str]:
             "basis, the copula and the other assumptions, and is only as safe as they are."
         )
     elif leak:
-        size = breakdown_size(leak, searched=bool(analysis.options.aimed))
+        size = breakdown_size(leak)
         yield f"It takes a leak of {size} per unit of the instrument to unsettle that sign."
     if slopes := _least([bound.breakdown_heterogeneity for bound in settled]):
         yield (
-            f"It takes a heterogeneity of {breakdown_size(slopes, searched=True)} in units' slopes "
+            f"It takes a heterogeneity of {breakdown_size(slopes)} in units' slopes "
             "to unsettle that sign."
         )
 
 
-def breakdown_size(end: End, searched: bool) -> str:
+def breakdown_size(end: End) -> str:
     """A search that found no model of the other sign has proved only a lower limit."""
-    return f"{'more than' if searched and end.witness is None else 'about'} {end.limit:.3g}"
+    return f"{'more than' if end.witness is None else 'about'} {end.limit:.3g}"
 
 
 def _least(ends: list[End | None]) -> End | None:

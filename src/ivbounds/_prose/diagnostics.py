@@ -12,22 +12,31 @@ from ivbounds._views.tables import set_text
 
 WEAK_F = 10
 SMALLEST_P = 1e-300
+UNCLUSTERED_F = (
+    "The clusters are too few for these instruments: that F ignores them, and there is "
+    "no Anderson–Rubin set or test of agreement."
+)
 
 
 def diagnostics(analysis: Analysis, part: Part) -> list[str]:
     """The lines above a part's table."""
     problem, estimate, linear = part.problem, part.problem.two_stage, part.problem.linear
-    binned = "" if problem.binned_f is None else f" ({problem.binned_f:.4g} across the bins)"
     interval = ""
     if linear:
         interval = f", {percent(linear.confidence)} interval {set_text((linear.interval,))}"
     return [
-        f"First-stage F = {estimate.first_stage_f:.4g}{binned}: {_strength(problem)}.",
+        first_stage_sentence(problem),
         f"2SLS, which assumes one slope for all, gives {estimate.slope:.6g} "
         f"(standard error {estimate.standard_error:.3g}){interval}.",
         *_robust_lines(problem),
         *_matched_lines(analysis, problem),
     ]
+
+
+def first_stage_sentence(problem: Problem) -> str:
+    """The first-stage F, and whether that is strong."""
+    binned = "" if problem.binned_f is None else f" ({problem.binned_f:.4g} across the bins)"
+    return f"First-stage F = {problem.two_stage.first_stage_f:.4g}{binned}: {_strength(problem)}."
 
 
 def weak_instrument_warning(problem: Problem) -> str | None:
@@ -90,10 +99,7 @@ def _robust_lines(problem: Problem) -> list[str]:
     if linear is None:
         return []
     if linear.robust_set is None:
-        return [
-            "The clusters are too few for these instruments: that F ignores them, and there is "
-            "no Anderson–Rubin set or test of agreement."
-        ]
+        return [UNCLUSTERED_F]
     meaning = "" if linear.robust_set else ": no one slope fits all the instruments"
     lines = [
         "The Anderson–Rubin set for that slope, which allows for weak instruments, is "

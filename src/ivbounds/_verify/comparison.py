@@ -1,13 +1,17 @@
 """Recheck a comparison: each of its analyses, and that each stands in the right row."""
 
 from collections.abc import Iterator
-from typing import get_args
+from typing import Any, get_args
 
 from ivbounds._bounds.ladder import Ladder, RungName, rung_options
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._prose.comparison import comparison_summary
 from ivbounds._records import MALFORMED, encode
 from ivbounds._verify.verification import Verification, verify_analysis
+from ivbounds._views.comparison import Entry, curve_rows, effect_rows
+from ivbounds._views.verdict import own_verdict
+
+_LATER_COLUMNS = {"first_stage_f", "falls_back", "curve_falls_back"}
 
 
 def verify_ladder(ladder: Ladder, with_data: bool = False) -> Verification:
@@ -26,6 +30,33 @@ def verify_ladder(ladder: Ladder, with_data: bool = False) -> Verification:
         unchecked=tuple(dict.fromkeys(what for one in found.values() for what in one.unchecked)),
         recomputed=with_data,
     )
+
+
+def expected_tables(ladder: Ladder, stored: dict[str, Any]) -> dict[str, list[Entry]]:
+    """The tables that the file `stored` must hold, if `ladder` was loaded from it.
+
+    A file whose table has none of the later columns has each row's `own_verdict`, which does not
+    allow for instruments that conflict.
+    """
+    tables = {"table": effect_rows(ladder), "curves": curve_rows(ladder)}
+    match stored.get("table"):
+        case [dict(first), *_] if _LATER_COLUMNS.isdisjoint(first):
+            verdicts = [one for at in range(len(ladder.lines)) for one in _own_verdicts(ladder, at)]
+            for row, verdict in zip(tables["table"], verdicts, strict=True):
+                row |= {"verdict": verdict, "rejected": verdict == "rejected"}
+            return {name: list(map(_earlier_columns, rows)) for name, rows in tables.items()}
+    return tables
+
+
+def _own_verdicts(ladder: Ladder, at: int) -> Iterator[str]:
+    """Of 2SLS, and then of each rung."""
+    for analyses in [(ladder.rungs[0].straight,), *((r.effect, r.curve) for r in ladder.rungs)]:
+        run = [one for one in analyses if one]
+        yield own_verdict(run, at) if run else "untested"
+
+
+def _earlier_columns(row: Entry) -> Entry:
+    return {key: value for key, value in row.items() if key not in _LATER_COLUMNS}
 
 
 def _faults(ladder: Ladder) -> Iterator[str]:

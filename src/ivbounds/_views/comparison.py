@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtri
 
-from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.bound import End
 from ivbounds._bounds.ladder import Ladder, Line, Rung
 from ivbounds._moments.anderson_rubin import wald_interval
 from ivbounds._records import dumps, sealed
-from ivbounds._views.degree import degree_verdict
+from ivbounds._views.fallback import falls_back
 from ivbounds._views.tables import estimate, per_unit
+from ivbounds._views.verdict import row_verdict, two_stage_verdict
 
 Entry = dict[str, Any]
 TWO_STAGE = "2SLS"
@@ -23,6 +24,7 @@ _COLUMNS = (
     *("assumption", "lower", "upper", "estimate", "status", "rejected", "verdict"),
     *("curve_lower", "curve_upper", "breakdown_leak", "breakdown_heterogeneity"),
     *("straight_lower", "straight_upper", "straight_breakdown_heterogeneity"),
+    *("first_stage_f", "falls_back", "curve_falls_back"),
 )
 _ASSUMED = {
     TWO_STAGE: "one straight line for all",
@@ -31,6 +33,10 @@ _ASSUMED = {
     "flexible copula": "curves vary smoothly with rank",
     "paper's moments": "as Gaussian, from bins alone",
     "no copula": "slopes vary by at most {:g}",
+}
+_FALLEN_BACK = {
+    "Gaussian copula": "linear in rank, from bins alone",
+    "flexible copula": "smooth in rank, from bins alone",
 }
 
 
@@ -41,20 +47,47 @@ def effect_rows(ladder: Ladder) -> list[Entry]:
 
 def curve_rows(ladder: Ladder) -> list[Entry]:
     """One row for each group, set of assumptions and treatment value."""
-    return [row for at in range(len(ladder.lines)) for row in _group_curves(ladder, at)]
+    return [row for at in range(len(ladder.lines)) for row in group_curves(ladder, at)]
+
+
+def group_curves(ladder: Ladder, at: int) -> Iterator[Entry]:
+    """One group's `curve_rows`."""
+    line = ladder.lines[at]
+    yield from (_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line))
+    for rung in ladder.rungs:
+        if rung.curve is not None:
+            yield from (_place(line, rung.name) | one for one in _curve(rung.curve, at))
 
 
 def shown_rows(ladder: Ladder, at: int) -> list[Entry]:
-    """One group's rows. One that sets no limit is followed by its bounds for straight lines."""
-    rows, straights = [], {rung.name: rung.straight for rung in ladder.rungs}
+    """One group's rows. One that sets no limit is followed by its bounds for straight lines.
+
+    Each also has a "name", by which a sentence can refer to it, and the "analysis" of its effect.
+    """
+    rows, rungs = [], {rung.name: rung for rung in ladder.rungs}
     for row in _group_effects(ladder, at):
-        rows.append(row)
-        if row["status"] == "unbounded" and (straight := straights[row["method"]]):
-            found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([straight], at)
-            found |= {"method": IF_STRAIGHT, "assumption": "the same, with straight lines"}
-            if found["status"] != "unbounded":
-                rows.append(found | {"rejected": found["verdict"] == "rejected"})
+        name, rung = row["method"], rungs.get(row["method"])
+        assumed = _FALLEN_BACK[name] if row["falls_back"] else row["assumption"]
+        rows.append(row | {"name": name, "analysis": rung and rung.effect, "assumption": assumed})
+        if row["status"] == "unbounded" and rung and rung.straight:
+            straight = straight_row(rung, at)
+            if straight["status"] != "unbounded":
+                rows.append(straight)
     return rows
+
+
+def straight_row(rung: Rung, at: int) -> Entry:
+    """The effect under a rung without a copula, if each unit's curve is a straight line."""
+    assert rung.straight is not None
+    found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([rung.straight], at)
+    return found | {
+        "method": IF_STRAIGHT,
+        "name": f"{rung.name} if straight",
+        "analysis": rung.straight,
+        "assumption": "the same, with straight lines",
+        "rejected": found["verdict"] == "rejected",
+        "curve_falls_back": False,
+    }
 
 
 def effect_table(ladder: Ladder) -> pd.DataFrame:
@@ -68,22 +101,16 @@ def ladder_json(ladder: Ladder) -> str:
 
 
 def _group_effects(ladder: Ladder, at: int) -> Iterator[Entry]:
-    middle = {row["method"]: row for row in _group_curves(ladder, at) if row["x"] == ladder.median}
+    middle = {row["method"]: row for row in group_curves(ladder, at) if row["x"] == ladder.median}
     found = {TWO_STAGE: _line_effect(ladder, at)}
     found |= {rung.name: _rung_effect(rung, at) for rung in ladder.rungs}
     for name, effect in found.items():
-        stated = effect | {f"curve_{key}": value for key, value in middle.get(name, {}).items()}
+        stated: Entry = {"falls_back": False, "curve_falls_back": False} | effect
+        stated |= {f"curve_{key}": value for key, value in middle.get(name, {}).items()}
+        stated["first_stage_f"] = ladder.lines[at].two_stage.first_stage_f
         stated["assumption"] = _ASSUMED[name].format(ladder.chosen.heterogeneity)
         stated["rejected"] = effect["verdict"] == "rejected"
         yield _place(ladder.lines[at], name) | {key: stated.get(key, np.nan) for key in _COLUMNS}
-
-
-def _group_curves(ladder: Ladder, at: int) -> Iterator[Entry]:
-    line = ladder.lines[at]
-    yield from (_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line))
-    for rung in ladder.rungs:
-        if rung.curve is not None:
-            yield from (_place(line, rung.name) | one for one in _curve(rung.curve.parts[at]))
 
 
 def _place(line: Line, name: str) -> Entry:
@@ -91,11 +118,10 @@ def _place(line: Line, name: str) -> Entry:
 
 
 def _line_effect(ladder: Ladder, at: int) -> Entry:
-    line, straight = ladder.lines[at].two_stage, ladder.rungs[0].straight
+    line = ladder.lines[at].two_stage
     lower, upper = wald_interval(line.slope, line.standard_error, ladder.chosen.confidence)
-    verdict = "untested" if straight is None else _verdict([straight], at)
     found = {"lower": lower, "upper": upper, "estimate": line.slope}
-    return found | {"status": "estimated", "verdict": verdict}
+    return found | {"status": "estimated", "verdict": two_stage_verdict(ladder, at)}
 
 
 def _rung_effect(rung: Rung, at: int) -> Entry:
@@ -115,29 +141,11 @@ def _effect(analyses: list[Analysis], at: int) -> Entry:
         **dict(zip(("lower", "upper"), per_unit(bound, versus), strict=True)),
         "estimate": estimate(part.problem, bound) / (bound.x - versus),
         "status": bound.status,
-        "verdict": _verdict(analyses, at),
+        "verdict": row_verdict(analyses, at),
         "breakdown_leak": (bound.breakdown or End()).limit,
         "breakdown_heterogeneity": (bound.breakdown_heterogeneity or End()).limit,
+        "falls_back": falls_back(analyses[0], at)[0],
     }
-
-
-def _verdict(analyses: list[Analysis], at: int) -> str:
-    """Instruments that disagree reject one slope for all, besides what the programs reject."""
-    parts = [one.parts[at] for one in analyses]
-    problem, options = parts[0].problem, analyses[0].options
-    linear = problem.linear
-    assert linear is not None
-    one_slope = options.heterogeneity == 0 and problem.family.basis.rank == 2
-    if any(part.fit.refuted for part in parts) or (one_slope and linear.conflict):
-        return "rejected"
-    degree = degree_verdict(options, problem)
-    if degree and (degree.doubted or degree.basis_doubted):
-        return "doubted"
-    assert problem.evidence is not None
-    checked = any(one.purpose == "checks" and len(one.rows) for one in problem.evidence.aims)
-    several = one_slope and not np.isnan(linear.overidentification_p)
-    tested = several or (problem.band is not None and (problem.family.degree or checked))
-    return "not rejected" if tested else "untested"
 
 
 def _line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
@@ -146,15 +154,17 @@ def _line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
     reach = np.sqrt(chdtri(2, 1 - ladder.chosen.confidence)) * line.errors
     for x, height, room in zip(ladder.points, heights.tolist(), reach.tolist(), strict=True):
         ends = {"lower": height - room, "upper": height + room}
-        yield {"x": x, **ends, "estimate": height, "status": "estimated"}
+        yield {"x": x, **ends, "estimate": height, "status": "estimated", "falls_back": False}
 
 
-def _curve(part: Part) -> Iterator[Entry]:
-    for bound in part.reported:
+def _curve(analysis: Analysis, at: int) -> Iterator[Entry]:
+    part = analysis.parts[at]
+    for bound, fallen in zip(part.reported, falls_back(analysis, at), strict=True):
         ends = {"lower": bound.lower.limit, "upper": bound.upper.limit}
         yield {
             "x": bound.x,
             **ends,
             "estimate": estimate(part.problem, bound),
             "status": bound.status,
+            "falls_back": fallen,
         }
