@@ -8,10 +8,10 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._views.degree import degree_verdict
 
-Verdict = Literal["rejected", "doubted", "not rejected", "untested"]
+RowVerdict = Literal["rejected", "doubted", "not rejected", "untested"]
 
 
-def own_verdict(analyses: list[Analysis], at: int) -> Verdict:
+def own_verdict(analyses: list[Analysis], at: int) -> RowVerdict:
     """By the tests of this row's own model, in group `at`.
 
     The overidentification test is one of them only if the model has one slope for all units.
@@ -33,7 +33,7 @@ def own_verdict(analyses: list[Analysis], at: int) -> Verdict:
     return "not rejected" if tested else "untested"
 
 
-def row_verdict(analyses: list[Analysis], at: int) -> Verdict:
+def row_verdict(analyses: list[Analysis], at: int) -> RowVerdict:
     """`own_verdict`, but no better than "doubted" if the instruments conflict.
 
     Valid instruments can give different slopes where the curve bends or units' slopes differ, so
@@ -45,7 +45,7 @@ def row_verdict(analyses: list[Analysis], at: int) -> Verdict:
     return "doubted" if linear.conflict and own != "rejected" else own
 
 
-def two_stage_verdict(ladder: Ladder, at: int) -> Verdict:
+def two_stage_verdict(ladder: Ladder, at: int) -> RowVerdict:
     """That of additive noise with straight lines or, if that was not run, of the conflict alone."""
     if straight := ladder.rungs[0].straight:
         return row_verdict([straight], at)
