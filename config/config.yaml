@@ -205,6 +205,7 @@ coverage:
     count_wave_curve: {<<: *curve, design: count_wave}
     absorbed_interacting_contrast: {<<: *contrast, design: absorbed_interacting}
     absorbed_interacting_curve: {<<: *curve, design: absorbed_interacting}
+    zero_inflated_control_curve: {design: zero_inflated_control, rows: 50000, points: 5}
     clusters_12_contrast: {<<: *contrast, design: clusters_12, rows: 2000}
     clusters_12_curve: {<<: *curve, design: clusters_12, rows: 2000}
     clusters_50_contrast: {<<: *contrast, design: clusters_50, rows: 2000}
@@ -250,6 +251,11 @@ coverage:
     conditional_varying_confounding: {<<: *conditional, design: varying_confounding}
     conditional_clusters: {<<: *conditional, design: clusters_50}
     conditional_assigned_clusters: {<<: *conditional, design: assigned_clusters_50}
+    conditional_lognormal_control: &bent
+      {<<: *conditional, design: lognormal_control, rows: [5000, 50000], replications: {}}
+    conditional_u_shaped_control: {<<: *bent, design: u_shaped_control}
+    conditional_zero_inflated_control: {<<: *bent, design: zero_inflated_control}
+    conditional_interacting_controls: {<<: *bent, design: interacting_controls}
     conditional_weights: &once {<<: *conditional, design: weights, rows: 5000}
     conditional_absorbed: {<<: *once, design: absorbed_clusters}
     conditional_judges: {<<: *once, design: judges}

@@ -58,6 +58,18 @@ def is_outdated(analysis: Analysis, problem: Problem) -> bool:
     return problem.evidence is None and bool(corrected)
 
 
+def predates_control_terms(analysis: Analysis, problem: Problem) -> bool:
+    """Whether conditional matching took the controls to act linearly, where that can matter.
+
+    A straight line's slope never depended on it.
+    """
+    options, evidence = analysis.options, problem.evidence
+    if not (options.match == "conditional" and evidence and evidence.controlled):
+        return False
+    differences = options.versus is not None or options.slope
+    return evidence.control_fit is None and not (differences and problem.family.basis.rank == 2)
+
+
 def shares_the_family(method: Method, problem: Problem) -> bool:
     """Whether the solver's models are among those that the exact test of the family is about."""
     if method.solver == "exact":

@@ -67,6 +67,14 @@ def balance(sample: Sample, index: Index, bins: Bins, fixed: bool) -> tuple[Bins
     return one_bin, Balance(np.zeros((len(slope), 1)), slope[:, None], index.noise, reason)
 
 
+def rebalanced(weights: Balance, sample: Sample) -> Balance:
+    """The same weights, for a sample whose `curvature` has gained terms."""
+    slope, *bends = weights.trends.T
+    bends = [_standardised(sample.uncurved(one), sample) for one in bends]
+    trends = np.column_stack([slope, *bends])
+    return replace(weights, bins=sample.uncurved(weights.bins), trends=trends)
+
+
 def curvature_shift(sample: Sample, weights: Balance) -> float:
     """How far the standardised 2SLS slope moves if the covariates' curvature is controlled for.
 

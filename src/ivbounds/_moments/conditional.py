@@ -20,8 +20,10 @@ from ivbounds._moments.aims import Aims
 from ivbounds._moments.bins import equal_labels
 from ivbounds._moments.covariance import robust_covariance
 from ivbounds._moments.estimator import Estimator, Measures, identified
+from ivbounds._moments.interaction import Interaction, measure_interaction
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.linear_iv import wald
+from ivbounds._moments.ranks import normal_scores
 from ivbounds._moments.sampling import Sampling
 from ivbounds._moments.system import System, Weights
 from ivbounds._moments.whitening import whitener
@@ -89,6 +91,10 @@ class Conditional:
         return aims, DegreeTest(self._degree, checks, self._overall_p, misfit, self._basis_p)
 
     @cached_property
+    def interaction(self) -> Interaction | None:
+        return measure_interaction(self._estimator)
+
+    @cached_property
     def next_degree(self) -> "Conditional":
         return Conditional(*self._given, self._degree + 1)
 
@@ -103,15 +109,10 @@ def _slices(system: System) -> Weights:
     count = int(np.clip(min(len(sample.treatment) // 40, sample.rows.units // 5), 1, MOST_SLICES))
     if is_pooled(system) or ranks is None or ranks.tied:
         count = 1
-    known = np.column_stack([_normal_scores(system.layout.bins.index), system.scores.plain])
-    predicted = known @ np.linalg.lstsq(known, _normal_scores(sample.unexplained_treatment))[0]
+    known = np.column_stack([normal_scores(system.layout.bins.index), system.scores.plain])
+    predicted = known @ np.linalg.lstsq(known, normal_scores(sample.unexplained_treatment))[0]
     labels = equal_labels(predicted, count)
     return as_weights(system, np.eye(labels.max() + 1)[labels], index_powers(system, 3))
-
-
-def _normal_scores(values: Floats) -> Floats:
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return ndtri((np.cumsum(counts) - counts / 2) / len(values))[places]
 
 
 def _overall_test(estimator: Estimator, further: Weights) -> tuple[float, Floats]:

@@ -38,6 +38,10 @@ class Estimator:
         rows, growth = (one[growth[:, 1] < WEAK] for one in (rows, growth))
         return self._curve.aims(purpose, rows, rows, growth, np.zeros(len(rows)))
 
+    def identifies(self, rows: Floats) -> bool:
+        """Whether the instruments identify all these combinations of the first coefficients."""
+        return bool(identified(rows, self._projection).all())
+
     def unexplained(self, weights: Weights) -> tuple[Weights, Flags]:
         """Weights less their part in the estimate, and whether that makes them orthogonal to F."""
         slopes = self.system.moments(weights)[:, 1:]

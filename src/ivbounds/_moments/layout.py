@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from ivbounds._moments.balance import Balance, balance, needs_balance
+from ivbounds._moments.balance import Balance, balance, needs_balance, rebalanced
 from ivbounds._moments.bins import OWN_BINS, Bins, make_bins, members
 from ivbounds._moments.index import Index, instrument_index
 from ivbounds._moments.ranks import Ranks, hermite, hermite_moments, rank_finely, rank_in_bins
@@ -54,6 +54,19 @@ def arrange(sample: Sample, options: Options, fixed: bool) -> Layout:
     bins, weights = make_bins(sample, index.binned, options.bins, binning, least), None
     if needs_balance(sample, fixed) or options.copula == "none":
         bins, weights = balance(sample, index, bins, fixed)
+    return _ranked(sample, options, fixed, index, bins, weights)
+
+
+def rearrange(layout: Layout, sample: Sample, options: Options, fixed: bool) -> Layout:
+    """The same bins, ranked anew for a sample that has gained functions of its controls."""
+    assert layout.balance is not None
+    weights = rebalanced(layout.balance, sample)
+    return _ranked(sample, options, fixed, layout.index, layout.bins, weights)
+
+
+def _ranked(
+    sample: Sample, options: Options, fixed: bool, index: Index, bins: Bins, weights: Balance | None
+) -> Layout:
     count = 1
     if options.match == "joint":
         count = int(np.clip(len(bins.labels) // (bins.count * ROWS_PER_LEVEL), 2, MAX_LEVELS))

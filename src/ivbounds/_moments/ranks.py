@@ -103,6 +103,12 @@ def _rank(values: Floats, weights: Floats, strata: list[Ints]) -> Ranks:
     return Ranks(low, high, strata)
 
 
+def normal_scores(values: Floats) -> Floats:
+    """Φ⁻¹ of each value's rank among all of them. Ties share their middle rank."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return ndtri((np.cumsum(counts) - counts / 2) / len(values))[places]
+
+
 def normal_density(n: Floats) -> Floats:
     """φ(n)."""
     return np.exp(-(n**2) / 2) / np.sqrt(2 * np.pi)

@@ -82,7 +82,7 @@ class System:
             if ranks.tied:
                 ranks = rank_finely(sample, layout.bins, layout.balance, shifted=True)
             self.scores = expected_scores(ranks, sample, self.centred, degree)
-            blocks.append(self.by_controls(self.centred))
+            blocks.append(self.by_controls(self.centred, self.scores.means[:, 0]))
             blocks.append(by_scores(self.centred, self.scores.means))
         raw = np.column_stack(blocks)
         self.size = raw.shape[1] - 1  # the number of coefficients in w, of which μ comes first
@@ -98,12 +98,12 @@ class System:
         """The number of coefficients at a lower degree, which come before the others."""
         return self.size - (self.degree - degree) * self.psi.shape[1]
 
-    def by_controls(self, centred: Floats) -> Floats:
-        """The block s·(ψ̃, n) for these values of ψ̃. It is empty without controls."""
+    def by_controls(self, centred: Floats, n: Floats) -> Floats:
+        """The block s·(ψ̃, n) for these values of ψ̃ and n. It is empty without controls."""
         if not self.sample.controlled:
             return centred[:, :0]
         shift = self.sample.explained_treatment[:, None]
-        return np.column_stack([centred, self.scores.means[:, 0]]) * shift
+        return np.column_stack([centred, n]) * shift
 
     def values(self, weights: Weights) -> Floats:
         """T itself, (N, A)."""

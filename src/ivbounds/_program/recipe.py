@@ -10,7 +10,9 @@ from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.aims import Aims
 from ivbounds._moments.cells import Moments
 from ivbounds._moments.conditional import DegreeTest
+from ivbounds._moments.control_terms import ControlFit
 from ivbounds._moments.errors import Errors
+from ivbounds._moments.interaction import Interaction
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.aimed import BAND_SHARE, aimed_terms, critical_values, is_bounded
@@ -43,6 +45,9 @@ class Evidence:
     aims: tuple[Aims, ...] = ()  # under conditional matching, or with no copula
     # Of the confounding degree that was asked for, and, if that may fail, of each higher one.
     degree_tests: tuple[DegreeTest, ...] = ()
+    # With controls and a copula. An older result has none, and fitted them linearly.
+    control_fit: ControlFit | None = None
+    interaction: Interaction | None = None  # with controls, under conditional matching
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,9 @@ from ivbounds._moments.balanced_cells import balanced_features, balanced_moments
 from ivbounds._moments.balanced_errors import balanced_errors
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
 from ivbounds._moments.conditional import Conditional
+from ivbounds._moments.control_terms import ControlFit, effect_varies_nonlinearly, fit_controls
 from ivbounds._moments.errors import Errors, standard_errors
-from ivbounds._moments.layout import Layout, arrange
+from ivbounds._moments.layout import Layout, arrange, rearrange
 from ivbounds._moments.linear_iv import Regressions, regress
 from ivbounds._moments.no_copula import CopulaFree
 from ivbounds._options.question import MAX_DEGREE, Options
@@ -31,6 +32,7 @@ class Setup(Recipe):
     layout: Layout
     regressions: Regressions
     fitted: Conditional | CopulaFree | None = None  # what aimed rows come from
+    flexible: tuple[Sample, ControlFit] | None = None  # the sample with further control terms
 
     def asking(self, options: Options) -> "Setup":
         """For other points, another heterogeneity, or conditional matching in place of marginal.
@@ -40,21 +42,34 @@ class Setup(Recipe):
         setup, fitted = replace(self, options=options), self.fitted
         if not options.aimed:
             return setup
-        given = self.sample, self.layout, self.basis
         asked = setup.objectives[np.argsort(setup.points), : self.basis.rank]
         if options.copula == "none":
-            fitted = fitted if isinstance(fitted, CopulaFree) else CopulaFree(*given)
+            fitted = (
+                fitted
+                if isinstance(fitted, CopulaFree)
+                else CopulaFree(self.sample, self.layout, self.basis)
+            )
             evidence = replace(self.evidence, aims=fitted.aims(asked))
             return replace(setup, evidence=evidence, fitted=fitted)
         if not isinstance(fitted, Conditional):
-            fitted = Conditional(*given, options.confounding_degree)
+            fitted = self._conditional(options)
         aims, test = fitted.aims(asked)
         tests, tested = [test], fitted
         while tests[-1].degree < MAX_DEGREE and may_fail(tests[-1], self.units, options):
             tested = tested.next_degree
             tests.append(tested.aims(asked)[1])
         evidence = replace(self.evidence, aims=(aims,), degree_tests=tuple(tests))
+        if self.flexible:
+            _, fit = self.flexible
+            evidence = replace(evidence, control_fit=fit, interaction=fitted.interaction)
         return replace(setup, evidence=evidence, fitted=fitted)
+
+    def _conditional(self, options: Options) -> Conditional:
+        sample, layout = self.sample, self.layout
+        if self.flexible and self.flexible[1] != self.evidence.control_fit:
+            sample = self.flexible[0]
+            layout = rearrange(layout, sample, options, fixed=False)
+        return Conditional(sample, layout, self.basis, options.confounding_degree)
 
 
 def set_up_groups(
@@ -80,8 +95,14 @@ def set_up(
     if not isinstance(basis, Basis):
         basis = orthonormalise(basis, layout.points.treatment)
     options.check_size(len(basis.kept))
+    regressions, flexible, control_fit = regress(sample), None, None
+    if sample.controls is not None and options.copula != "none":
+        flexible, control_fit = fit_controls(sample), ControlFit()
+        if flexible[1].nonlinear and effect_varies_nonlinearly(sample, flexible[0]):
+            sample, control_fit = flexible
+            layout = rearrange(layout, sample, options, fixed)
     moments, errors = _measure(sample, layout, basis, options, fixed)
-    regressions, targets = regress(sample), (moments.mean, moments.variance)
+    targets = moments.mean, moments.variance
     evidence = Evidence(
         rows=len(sample.treatment) + (len(sample.outcome) if sample.second else 0),
         moments=moments,
@@ -95,8 +116,11 @@ def set_up(
         discrete_outcome=sample.discrete_outcome,
         controlled=sample.controlled,
         joint=layout.level_count > 1,
+        control_fit=control_fit,
     )
-    setup = Setup(sample.units, basis, evidence, options, sample, layout, regressions)
+    setup = Setup(
+        sample.units, basis, evidence, options, sample, layout, regressions, None, flexible
+    )
     return setup.asking(options)
 
 

@@ -17,6 +17,7 @@ from ivbounds._bounds.bound import Bound
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.tolerance import percent
 from ivbounds._prose.aimed import aimed_notes, aimed_rejection, misfit_warning
+from ivbounds._prose.controls import control_notes
 from ivbounds._prose.diagnostics import agreement_p, instruments_conflict, weak_instrument_warning
 from ivbounds._prose.words import LEARNED_NOTE
 from ivbounds._solve.notes import BINARY_NOTE
@@ -54,7 +55,8 @@ def data_cautions(analysis: Analysis, part: Part) -> list[str]:
     """Those that are about the data and the instrument, whatever the family."""
     own = analysis.method.response  # which nothing holds between a binary outcome's values
     notes = [note for note in part.problem.notes if not (own and note.startswith(BINARY_NOTE))]
-    return [*(f"Warning: {line}" for line in _warnings(analysis, part)), *notes]
+    warnings = [f"Warning: {line}" for line in _warnings(analysis, part)]
+    return [*warnings, *control_notes(analysis, part), *notes]
 
 
 def _warnings(analysis: Analysis, part: Part) -> list[str]:

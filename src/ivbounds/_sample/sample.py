@@ -113,6 +113,9 @@ class Sample:
     curvature: Floats | None = None
     # (N,) in its own units. Restoring `treatment` could move a value across a jump of a basis.
     raw_treatment: Floats | None = None
+    # (N, P) the covariates as they were given, with indicators for categories. None without
+    # controls, and in an older sample, which is analysed by the method of its time.
+    controls: Floats | None = None
 
     @property
     def controlled(self) -> bool:

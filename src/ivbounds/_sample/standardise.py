@@ -10,6 +10,7 @@ from ivbounds._sample.covariates import (
     Spans,
     add_covariates,
     add_curvature,
+    expanded,
     explained_index,
     is_categorical,
 )
@@ -66,6 +67,7 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
         notes=(*_collinear_note(dropped, columns), *instruments.notes),
         absorbed=absorbed,
         raw_treatment=treatment,
+        controls=_as_given(controls) if covariates.size or columns.absorb else None,
         curvature=span.columns(covariates.shape[1]) if curved else None,
     )
 
@@ -73,6 +75,11 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
 def level_codes(frame: pd.DataFrame, names: tuple[str, ...]) -> list[Ints]:
     """Each named column's labels, numbered from 0."""
     return [pd.factorize(frame[name])[0] for name in names]
+
+
+def _as_given(controls: pd.DataFrame) -> Floats:
+    varying = [values for _, values in expanded(controls) if np.ptp(values) > 0]
+    return np.reshape(varying, (len(varying), len(controls))).T
 
 
 def _check_varies(frames: list[pd.DataFrame], columns: Columns) -> None:

@@ -13,6 +13,7 @@ from ivbounds._moments.anderson_rubin import wald_interval
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
 from ivbounds._records import dumps, sealed
 from ivbounds._views.degree import degree_verdict
+from ivbounds._views.interaction import interaction_in_units
 
 
 def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -121,6 +122,13 @@ def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
         fit = part.fit
         decided = fit.line_witness is not None or fit.line_refutation is not None
         columns["line_ruled_out"] = fit.line_refutation is not None if decided else None
+    if found := interaction_in_units(part.problem):
+        columns |= {
+            "interaction": found.slope,
+            "interaction_standard_error": found.slope_error,
+            "level_shift": found.shift,
+            "level_shift_standard_error": found.shift_error,
+        }
     return columns
 
 

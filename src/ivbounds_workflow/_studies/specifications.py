@@ -85,6 +85,44 @@ def _varying_confounding(rng: Generator, rows: int) -> pd.DataFrame:
     return pd.DataFrame({"z": z, "x": x, "y": y, "w": w})
 
 
+def _bent(
+    rng: Generator, effect: Floats, slope: Floats | float = 1.0, **controls: Floats
+) -> pd.DataFrame:
+    """The controls add `effect`, whose mean is zero, to both the treatment and the outcome."""
+    z, confounder, noise = rng.standard_normal((3, len(effect)))
+    x = 0.5 * z + effect + confounder
+    y = slope * x + effect + confounder + 0.5 * noise
+    return pd.DataFrame({"z": z, "x": x, "y": y, **controls})
+
+
+def _lognormal_control(rng: Generator, rows: int) -> pd.DataFrame:
+    """Like income, the control acts through its logarithm."""
+    logarithm = rng.standard_normal(rows)
+    return _bent(rng, logarithm, w=np.exp(logarithm))
+
+
+def _u_shaped_control(rng: Generator, rows: int) -> pd.DataFrame:
+    """Both ends of the control raise the treatment, and the slope."""
+    w = rng.standard_normal(rows)
+    effect = 1.5 * (np.abs(w) - np.sqrt(2 / np.pi))
+    return _bent(rng, effect, 1 + 0.4 * effect, w=w)
+
+
+def _zero_inflated_control(rng: Generator, rows: int) -> pd.DataFrame:
+    """Two units in five have none of it. Its logarithm raises the others' treatment and slope."""
+    some, logarithm = rng.random(rows) < 0.6, rng.standard_normal(rows)
+    effect = some * (1.5 + 0.7 * logarithm) - 0.9
+    return _bent(rng, effect, 1 + 0.3 * effect, w=np.where(some, np.exp(1.5 * logarithm), 0))
+
+
+def _interacting_controls(rng: Generator, rows: int) -> pd.DataFrame:
+    """A skewed control acts through its logarithm, the more so where a wave in another is high."""
+    logarithm, other = rng.standard_normal((2, rows))
+    wave = np.cos(1.5 * other) - np.exp(-9 / 8)
+    effect = logarithm * (0.7 + 0.5 * wave) + wave
+    return _bent(rng, effect, 1 + 0.3 * effect, w=np.exp(logarithm), v=other)
+
+
 def _binary_treatment(rng: Generator, rows: int) -> pd.DataFrame:
     z, confounder, noise_x, noise_y = rng.standard_normal((4, rows))
     x = (z + confounder + 0.5 * noise_x > 0).astype(float)
@@ -175,11 +213,12 @@ def _chance(x: Floats) -> Floats:
 
 
 _CLUSTERED = replace(PLAIN, cluster="g")
+_CONTROLLED = replace(PLAIN, covariates=("w",))
 
 SPECIFICATIONS = {
     **{
         f"{instrument}_{action}": Specification(
-            partial(_controlled, instrument, action), replace(PLAIN, covariates=("w",))
+            partial(_controlled, instrument, action), _CONTROLLED
         )
         for instrument in _INSTRUMENTS
         for action in _ACTIONS
@@ -202,7 +241,13 @@ SPECIFICATIONS = {
         _many_weak, replace(PLAIN, instrument=tuple(f"z{at}" for at in range(WEAK_INSTRUMENTS)))
     ),
     "judges": Specification(_judges),
-    "varying_confounding": Specification(_varying_confounding, replace(PLAIN, covariates=("w",))),
+    "varying_confounding": Specification(_varying_confounding, _CONTROLLED),
+    "lognormal_control": Specification(_lognormal_control, _CONTROLLED),
+    "u_shaped_control": Specification(_u_shaped_control, _CONTROLLED),
+    "zero_inflated_control": Specification(_zero_inflated_control, _CONTROLLED),
+    "interacting_controls": Specification(
+        _interacting_controls, replace(PLAIN, covariates=("w", "v"))
+    ),
     "binary_treatment": Specification(_binary_treatment),
     "worst_heterogeneity": Specification(_worst_heterogeneity),
     "two_files": Specification(partial(draw_table, DESIGNS["linear_strong"]), two_files=True),

@@ -1,0 +1,47 @@
+"""The notes on how the controls bear on the curve's level."""
+
+from scipy.special import stdtrit
+
+from ivbounds._bounds.analysis import Analysis, Part, predates_control_terms
+from ivbounds._views.interaction import interaction_in_units
+
+SIGNIFICANCE = 0.05
+
+
+def control_notes(analysis: Analysis, part: Part) -> list[str]:
+    """If the controls were fitted too crudely, or their interaction with the effect matters."""
+    problem, options = part.problem, analysis.options
+    if predates_control_terms(analysis, problem):
+        return [
+            "Warning: These bounds take the controls to act linearly, by a method that has since "
+            "been corrected. If they do not, the curve's level is wrong. Run the analysis again."
+        ]
+    if options.versus is not None or options.slope or part.fit.refuted or problem.band is None:
+        return []
+    fit = problem.evidence and problem.evidence.control_fit
+    return [
+        "Warning: The controls do not act linearly, and there are too few rows or clusters, or too "
+        "many controls, to fit all that they do. The curve's level may be biased. Transform them "
+        "(take the logarithm of a skewed one, for example), or bound a contrast with versus."
+    ] * bool(fit and not fit.complete) + _interaction_note(analysis, part)
+
+
+def _interaction_note(analysis: Analysis, part: Part) -> list[str]:
+    """It matters if the bounds rest on it, and it moves their level more than chance would."""
+    problem, treatment = part.problem, analysis.columns.treatment
+    found, recipe = interaction_in_units(problem), problem.recipe(analysis.options)
+    if found is None or recipe is None:
+        return []
+    aimed = any(recipe.aim_at(problem.band, at) is not None for at in range(len(problem.points)))
+    chance = -stdtrit(found.freedom, SIGNIFICANCE / 2) * found.shift_error
+    return [
+        f"The effect varies with the controls. Where the {treatment} that they predict is one "
+        f"standard deviation higher, the slope is {_change(found.slope)} (standard error "
+        f"{found.slope_error:.2g}). This puts the whole curve {_change(found.shift)} (standard "
+        f"error {found.shift_error:.2g}) than in a model with one slope for all, such as 2SLS. The "
+        "shift cancels in a contrast."
+    ] * bool(aimed and abs(found.shift) > chance)
+
+
+def _change(value: float) -> str:
+    return f"{abs(value):.3g} {'higher' if value > 0 else 'lower'}"
