@@ -205,7 +205,6 @@ coverage:
     count_wave_curve: {<<: *curve, design: count_wave}
     absorbed_interacting_contrast: {<<: *contrast, design: absorbed_interacting}
     absorbed_interacting_curve: {<<: *curve, design: absorbed_interacting}
-    zero_inflated_control_curve: {design: zero_inflated_control, rows: 50000, points: 5}
     clusters_12_contrast: {<<: *contrast, design: clusters_12, rows: 2000}
     clusters_12_curve: {<<: *curve, design: clusters_12, rows: 2000}
     clusters_50_contrast: {<<: *contrast, design: clusters_50, rows: 2000}

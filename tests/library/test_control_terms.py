@@ -71,7 +71,7 @@ def test_a_misfit_that_no_term_mends_does_not_move_the_level(monkeypatch):
 def test_the_bins_moments_cover_when_the_slope_follows_a_skewed_control(match):
     rng = np.random.default_rng(0)
     logarithm = rng.standard_normal(30_000)
-    frame = bent_by(logarithm, rng, 1 + 0.4 * logarithm, w=np.exp(1.5 * logarithm))
+    frame = bent_by(2 * logarithm, rng, 1 + 0.4 * logarithm, w=np.exp(1.5 * logarithm))
     assert covers(bound(frame, covariates="w", basis="linear", at=0, match=match), line)
 
 
@@ -121,6 +121,19 @@ def test_the_terms_are_orthonormal_and_recover_an_interaction_of_factors_and_a_s
     ordered = effect[np.argsort(frame["x"].to_numpy())]
     assert np.corrcoef(sample.explained_treatment, ordered)[0, 1] < 0.85
     assert np.corrcoef(flexible.explained_treatment, ordered)[0, 1] > 0.97
+
+
+def test_absorbed_factors_that_multiply_get_terms():
+    rng = np.random.default_rng(0)
+    g, h = rng.integers(20, size=(2, 5000))
+    effect = g * h / 100
+    frame = bent_by(effect, rng, g=g, h=h)
+    sample, flexible, _ = fitted(frame, absorb=("g", "h"))
+    ordered = effect[np.argsort(frame["x"].to_numpy())]
+    before, after = (
+        np.corrcoef(one.explained_treatment, ordered)[0, 1] for one in (sample, flexible)
+    )
+    assert 1 - after**2 < (1 - before**2) / 3
 
 
 def test_too_few_rows_for_the_terms_bring_a_warning_for_the_curve_but_not_for_a_contrast():

@@ -6,7 +6,8 @@ at a time, wherever they predict the treatment or the outcome, which is the doub
 Belloni, Chernozhukov and Hansen (2014), by forward steps. The candidates are:
 
 - a linear spline in each control's normal score, which suits skewed and non-monotone controls;
-- products of two controls' normal scores, of their squares, and of indicators;
+- products of two controls' normal scores, of their squares, and of indicators. An absorbed factor
+  enters these through its levels' mean treatment;
 - a linear spline in each of the two fitted values, which follows interactions of higher order.
 
 Each is judged by a score test. What is left out acts as one more hidden confounder.
@@ -33,6 +34,7 @@ PIECES = (1, 2, 4, 8, 16, 32)  # of the nested splines; the finest has at most â
 KNOT_SPREAD = 1.5  # knots are quantiles of a normal this wide, so that some lie in the tails
 MOST_TERMS, ROWS_PER_TERM = 100, 20  # they limit the memory, and the degrees of freedom spent
 MOST_CROSSED = 30  # functions whose products are tried
+ROWS_PER_LEVEL = 50  # of an absorbed factor, for a level's mean to hold little of a row's own noise
 SWEEPS = 2
 NOTABLE_SHARE = 0.01  # of a residual variance, for a term that had no room to be warned of
 DEPENDENT = 1e-8  # the variance that is left of a standardised term which adds nothing
@@ -61,8 +63,9 @@ def fit_controls(sample: Sample) -> tuple[Sample, ControlFit]:
     assert sample.controls is not None
     search = _Search(sample)
     scores = [normal_scores(one) for one in sample.controls.T]
-    graded = [one for one in scores if ((one > one.min()) & (one < one.max())).any()]
-    crossed = _crossed(scores, graded, sample) if len(scores) > 1 else None
+    graded = [one for one in scores if _is_graded(one)]
+    scores += map(normal_scores, _level_means(sample))
+    crossed = _crossed(scores, sample) if len(scores) > 1 else None
     for _ in range(SWEEPS):
         before = search.terms
         search.try_splines(graded)
@@ -243,7 +246,21 @@ def _tents(values: Floats, knots: Floats) -> sparse.csr_array:
     )
 
 
-def _crossed(scores: list[Floats], graded: list[Floats], sample: Sample) -> Floats:
+def _is_graded(values: Floats) -> bool:
+    """Whether there are more than two values."""
+    return bool(((values > values.min()) & (values < values.max())).any())
+
+
+def _level_means(sample: Sample) -> Iterator[Floats]:
+    """For each absorbed factor with large levels, the mean treatment in a row's level."""
+    weights = sample.rows.weights
+    for codes in [] if sample.absorbed is None else sample.absorbed.T:
+        if len(codes) >= ROWS_PER_LEVEL * (codes.max() + 1):
+            means = totals(weights * sample.treatment, codes) / totals(weights, codes)
+            yield np.round(means, 8)[codes]
+
+
+def _crossed(scores: list[Floats], sample: Sample) -> Floats:
     """The scores and their squares, standardised. Of too many, those that predict x or y best."""
     rows, responses = sample.rows, np.column_stack([sample.treatment, sample.outcome])
 
@@ -251,7 +268,7 @@ def _crossed(scores: list[Floats], graded: list[Floats], sample: Sample) -> Floa
         centred = values - rows.mean(values)
         return centred / max(rows.size(centred), 1e-9)
 
-    candidates = [(one, 1) for one in scores] + [(one, 2) for one in graded]
+    candidates = [(one, 1) for one in scores] + [(one, 2) for one in scores if _is_graded(one)]
     strengths = [
         np.abs(rows.products(responses, standardised(one**power))).max()
         for one, power in candidates
