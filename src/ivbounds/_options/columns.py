@@ -6,8 +6,10 @@ from typing import Any
 
 from ivbounds._errors import InputError
 from ivbounds._options.declaration import option
-from ivbounds._options.expression import parse_where
 from ivbounds._options.formula import Formula, ModelTerm, parse_formula
+from ivbounds._options.grammar.meaning import parse_where
+
+GRAMMAR = 2  # raise it, and add to `_verify/corrections.py`, when any text changes its meaning
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Columns:
         "TEXT",
     )
     where: str | None = option(None, "Use the rows that meet this, as in 'age >= 25'.", "TEXT")
+    grammar: int = 1  # by which the formula and the subset were read, if there is either
 
     @classmethod
     def chosen(cls, cluster: Sequence[str] | None = None, **roles: Any) -> "Columns":
@@ -68,6 +71,8 @@ class Columns:
                 f"cluster takes one column or two, not {len(ways)}: {', '.join(map(repr, ways))}."
             )
         first, second, *_ = *ways, None, None
+        if formula is not None or roles.get("where") is not None:
+            roles["grammar"] = GRAMMAR
         return cls(**roles, cluster=first, crossed_cluster=second)
 
     def terms(self) -> Formula:

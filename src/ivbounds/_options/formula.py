@@ -1,23 +1,24 @@
-"""A specification in fixest's form: outcome ~ controls | effects | treatment ~ instruments.
+"""A specification as the terms of each role, whichever of the `forms` it is written in."""
 
-formulaic splits the text into factors and does the algebra of terms. It would hand each factor to
-Python's `eval`, so the factors are read by `expression` instead.
-"""
-
-import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
 from ivbounds._errors import InputError
-from ivbounds._options.expression import MAX_LENGTH, Expression, column, parse_expression
-from ivbounds._records import MALFORMED
+from ivbounds._options.expression import CATEGORIES, Expression, MisreadError, column, operation
+from ivbounds._options.grammar.algebra import multiplied_out
+from ivbounds._options.grammar.forms import Stretches, stretches
+from ivbounds._options.grammar.pieces import (
+    Piece,
+    check_operations,
+    flattened,
+    parse_pieces,
+    shown,
+    split,
+)
 
-FORM = "outcome ~ controls | effects | treatment ~ instruments"
-MAX_TERMS = 1000
-MAX_PRODUCTS = 100_000  # that formulaic may have to write out
 SECOND_TREATMENT = (
     "The model has one treatment, whose whole curve is bounded: the basis gives it powers, and "
     "by lets it differ between groups."
@@ -44,12 +45,17 @@ class ModelTerm:
     @property
     def is_interaction(self) -> bool:
         return len(self.factors) > 1 or any(
-            one.kind == "C" and one.parts[1:] for one in self.factors
+            one.kind == "i" and one.parts[1:] for one in self.factors
         )
 
     @property
+    def is_centred(self) -> bool:
+        """Whether scale() or center() is in it."""
+        return any(one.kind in ("scale", "center") for own in self.factors for one in own.walk())
+
+    @property
     def columns(self) -> tuple[str, ...]:
-        return Expression("*", self.factors).columns
+        return tuple(dict.fromkeys(name for one in self.factors for name in one.columns))
 
 
 @dataclass(frozen=True)
@@ -61,178 +67,213 @@ class Formula:
     instrument: tuple[ModelTerm, ...]
     covariates: tuple[ModelTerm, ...] = ()
     absorb: tuple[ModelTerm, ...] = ()
+    notes: tuple[str, ...] = ()  # on how it was read
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def terms(self) -> tuple[ModelTerm, ...]:
+        """Those of all roles."""
+        return self.outcome, self.treatment, *self.instrument, *self.covariates, *self.absorb
 
     def roles(self) -> dict[str, Any]:
         """Their names, as `Columns` has them."""
         return {
-            role: terms.name if isinstance(terms, ModelTerm) else tuple(one.name for one in terms)
-            for role, terms in vars(self).items()
+            "outcome": self.outcome.name,
+            "treatment": self.treatment.name,
+            **{
+                role: tuple(one.name for one in getattr(self, role))
+                for role in ("instrument", "covariates", "absorb")
+            },
         }
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """A token: a factor, or else an operator, a bracket or a number."""
-
-    text: str
-    factor: Expression | None = None
 
 
 @lru_cache(16)
 def parse_formula(text: str) -> Formula:
     """Errors quote the term, or else the part of the formula."""
-    if len(text) > MAX_LENGTH:
-        raise InputError(f"The formula is longer than {MAX_LENGTH:,} characters.")
-    parts: list[list[_Piece]] = [[]]
-    shape = ""
-    for piece in _pieces(text):
-        if piece.factor is None and piece.text in "~|":
-            shape += piece.text
-            parts.append([])
+    formula = _Roles(stretches(parse_pieces(text))).formula()
+    check_operations([one for term in formula.terms for one in term.factors], text)
+    return formula
+
+
+class _Roles:
+    """Gathers the notes and the warnings while it makes each role's terms."""
+
+    def __init__(self, written: Stretches) -> None:
+        self.written, self.notes = written, list(written.notes)
+        self.doubts: list[str] = []
+
+    def formula(self) -> Formula:
+        written = self.written
+        absorb, slopes = self._effects()
+        covariates, constant = self._terms(written.controls)
+        instruments, first_constant = self._terms(written.instruments)
+        if not (absorb or (constant and first_constant)):
+            raise InputError("The model always has a constant. Remove the formula's 0 or -1.")
+        if written.treatment is None:
+            treatment = _instrumented(covariates, instruments)
+            covariates.remove(treatment)
         else:
-            parts[-1].append(piece)
-    if shape not in ("~|~", "~||~"):
-        raise InputError(
-            f"The formula must have the form '{FORM}', as in 'y ~ w | x ~ z'. Write 1 if there are "
-            "no controls. The effects may be left out."
+            treatment = self._single(written.treatment, "treatment", SECOND_TREATMENT)
+        effects = {one.name for one in absorb}
+        if absorbed := [one for one in covariates if one.name in effects]:
+            self.notes.append(f"Absorbed, and so left out of the controls: {_names(absorbed)}.")
+        covariates = [one for one in covariates if one.name not in effects] + slopes
+        instruments = self._excluded(instruments, covariates, absorb)
+        if written.of_ivreg:
+            self.notes.append(
+                f"The formula is read as ivreg reads it: {treatment.name!r} is the treatment, and "
+                f"is instrumented by {_names(instruments)}. No effects are absorbed."
+            )
+        return Formula(
+            self._outcome(),
+            treatment,
+            tuple(instruments),
+            tuple(covariates),
+            tuple(absorb),
+            tuple(self.notes),
+            tuple(dict.fromkeys(self.doubts)),
         )
-    absorb = _terms([_combining(one) for one in parts[2]])[0] if len(parts) == 5 else ()
-    covariates, constant = _terms(parts[1])
-    instruments, first_constant = _terms(parts[-1])
-    if not (absorb or (constant and first_constant)):
-        raise InputError("The model always has a constant. Remove the formula's 0 or -1.")
-    if not instruments:
-        raise InputError("The formula names no instrument after its last ~.")
-    return Formula(
-        outcome=_single(parts[0], "outcome", "Bound each by itself."),
-        treatment=_single(parts[-2], "treatment", SECOND_TREATMENT),
-        instrument=instruments,
-        covariates=covariates,
-        absorb=tuple(map(_effect, absorb)),
-    )
 
+    def _terms(self, pieces: Sequence[Piece]) -> tuple[list[ModelTerm], bool]:
+        """And whether the constant is kept."""
+        found = multiplied_out(pieces)
+        self.doubts += found.doubts
+        return list(map(_term, found.products)), found.constant
 
-def _pieces(text: str) -> Iterator[_Piece]:
-    from formulaic.errors import FormulaicError
-    from formulaic.parser.algos.tokenize import tokenize
+    def _excluded(
+        self, instruments: list[ModelTerm], covariates: list[ModelTerm], absorb: list[ModelTerm]
+    ) -> list[ModelTerm]:
+        """A control is its own instrument, as w is in z*w."""
+        included = {frozenset(one.factors) for one in (*covariates, *absorb)}
+        included |= {frozenset(one.parts[0] for one in term.factors) for term in absorb}
+        repeated = [one for one in instruments if frozenset(one.factors) in included]
+        if len(repeated) == len(instruments):
+            rest = " that is not a control too" if repeated else ""
+            raise InputError(f"The formula names no instrument{rest}.")
+        if repeated and self.written.treatment is not None:
+            self.notes.append(
+                f"Among the controls or the effects, and so not excluded instruments: "
+                f"{_names(repeated)}."
+            )
+        return [one for one in instruments if frozenset(one.factors) not in included]
 
-    try:
-        tokens = [(one.token, getattr(one.kind, "name", "")) for one in tokenize(text)]
-    except FormulaicError as error:
-        raise _unreadable(text, error) from None
-    for token, kind in tokens:
-        if kind == "OPERATOR":
-            yield from map(_Piece, re.findall(r"\*\*|in|\S", token))
-        elif token == "." or (kind == "VALUE" and not token.isdecimal()):
-            raise InputError(f"The formula's term {token} is not a column. Name each column.")
-        elif kind == "NAME":
-            yield _Piece(token, column(token))
-        else:
-            yield _factor(" ".join(token.split()), token) if kind == "PYTHON" else _Piece(token)
+    def _effects(self) -> tuple[list[ModelTerm], list[ModelTerm]]:
+        """And the varying slopes: fixest's g[x] is g + g[[x]], a slope of x in each level of g."""
+        summands = split([_combining(one) for one in self.written.effects], "+")[0]
+        plain: list[Piece] = []
+        slopes: dict[str, ModelTerm] = {}
+        for summand in summands:
+            if len(summand) > 1 and summand[-1].mark == "[":
+                *summand, bracket = summand
+                alone = [one.mark for one in bracket.inside] == ["["]
+                found = self._slopes(summand, bracket.inside[0] if alone else bracket)
+                slopes |= {one.name: one for one in found}
+                if alone:
+                    continue
+            plain += [Piece("+"), *summand] if plain else summand
+        absorb = list(map(_effect, self._terms(plain)[0]))
+        if slopes and not absorb:
+            raise InputError(
+                "With slopes alone among its effects, fixest has no constant, and this model "
+                "always has one. Write g[x] for the levels too, or C(g):x among the controls."
+            )
+        if slopes:
+            self.notes.append(
+                f"These varying slopes enter as controls: {_names([*slopes.values()])}."
+            )
+        return absorb, list(slopes.values())
 
+    def _slopes(self, levels: Sequence[Piece], bracket: Piece) -> list[ModelTerm]:
+        effects, variables = self._terms(levels)[0], split(bracket.inside, ",")[0]
+        found = [term for one in variables for term in self._terms(one)[0]]
+        whole = len(effects) == 1 and len(found) == len(variables) and not _subtracts(levels)
+        if not whole or any(map(_has_levels, found)):
+            raise InputError(
+                f"Cannot read {shown([*levels, bracket])!r} in the formula: write varying slopes "
+                "as g[x], g[x1, x2], g[[x]] or g^h[x]."
+            )
+        effect = _effect(effects[0])
+        return [
+            ModelTerm(
+                f"{effect.name}[[{one.name}]]",
+                (*effect.factors, *(operation("positive", part) for part in one.factors)),
+            )
+            for one in found
+        ]
 
-def _factor(name: str, text: str) -> _Piece:
-    if slopes := re.fullmatch(r"([\w.]+)\[+([\w.]+)\]+", text):
-        raise InputError(
-            f"The term {text!r} asks for varying slopes, which cannot be absorbed. Put "
-            f"C({slopes[1]}):{slopes[2]} among the controls."
+    def _outcome(self) -> ModelTerm:
+        """R takes all before the first ~ for arithmetic, so that y + 1 is not y."""
+        pieces = self.written.outcome
+        term = self._single(pieces, "outcome", "Bound each by itself.")
+        marks = {one.mark for one in flattened(pieces)}
+        powers = any(
+            one.mark == "(" and after.mark in ("^", "**") for one, after in pairwise(pieces)
         )
-    return _Piece(name, parse_expression(text, "the formula's term", factor=True))
+        if powers or not marks.isdisjoint(("+", "*", "/", "%in%")):
+            raise MisreadError(
+                f"Cannot read the outcome {shown(pieces)!r}. Put arithmetic inside I()."
+            )
+        return term
+
+    def _single(self, pieces: Sequence[Piece], role: str, advice: str) -> ModelTerm:
+        terms = self._terms(pieces)[0]
+        return _only([] if _subtracts(pieces) else terms, role, advice)
 
 
-def _combining(piece: _Piece) -> _Piece:
-    """Among the effects, a^b has a level for each pair."""
-    return _Piece(":") if piece == _Piece("^") else piece
+def _term(pieces: Sequence[Piece]) -> ModelTerm:
+    factors = tuple(one.factor for one in pieces if one.factor)
+    return ModelTerm(":".join(one.text for one in pieces), factors)
 
 
-def _powers(pieces: Sequence[_Piece]) -> list[_Piece]:
-    """x^2 is the square, as in fixest. To formulaic it would be x."""
-    done: list[_Piece] = []
-    for piece in pieces:
-        raised = len(done) > 1 and done[-1] in (_Piece("^"), _Piece("**")) and done[-2].factor
-        if raised and piece.factor is None and piece.text.isdecimal():
-            name = f"{done[-2].text}{done[-1].text}{piece.text}"
-            if raised.kind in ("C", "poly"):
-                raise InputError(f"The formula's term {name!r} has no meaning. Drop the power.")
-            done[-2:] = [
-                _Piece(name, Expression("**", (raised, Expression("number", text=piece.text))))
-            ]
-        else:
-            done.append(piece)
-    return done
+def _subtracts(pieces: Sequence[Piece]) -> bool:
+    marks = ["", *(one.mark for one in flattened(pieces))]
+    return any(one not in ("^", "**") and after == "-" for one, after in pairwise(marks))
 
 
-def _terms(written: Sequence[_Piece]) -> tuple[tuple[ModelTerm, ...], bool]:
-    """The terms of one part, and whether it keeps the constant."""
-    from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultFormulaParser
-
-    pieces, shown = _powers(written), " ".join(one.text for one in written)
-    _check_size(pieces, shown)
-    first = {one.factor: at for at, one in reversed(list(enumerate(pieces))) if one.factor}
-    text = " ".join(f"f{first[one.factor]}" if one.factor else one.text for one in pieces)
-    try:
-        parsed: Any = DefaultFormulaParser().get_terms(text.replace(" in ", " %in% "))
-    except (FormulaicError, StopIteration, *MALFORMED) as error:
-        raise _unreadable(shown, error) from None
-    if len(parsed.root) > MAX_TERMS:
-        raise InputError(f"{shown[:200]!r} in the formula makes too many terms.")
-    products = [[one.expr for one in term.factors] for term in parsed.root]
-    if any(key[0] != "f" for keys in products if keys != ["1"] for key in keys):
-        raise InputError(f"Cannot read {shown[:200]!r} in the formula: put arithmetic inside I().")
-    factors = [[pieces[int(key[1:])] for key in keys] for keys in products if keys != ["1"]]
-    terms = (
-        ModelTerm(
-            ":".join(one.text for one in some), tuple(one.factor for one in some if one.factor)
-        )
-        for some in factors
-    )
-    return tuple(terms), ["1"] in products
+def _names(terms: Sequence[ModelTerm]) -> str:
+    return ", ".join(repr(one.name) for one in terms)
 
 
-def _check_size(pieces: Sequence[_Piece], shown: str) -> None:
-    """Bound the products, each summand by itself, before formulaic writes them all out."""
-    depth, count, size = 0, 0, 0.0
-    for before, piece in zip([_Piece("+"), *pieces], pieces, strict=False):
-        mark = "" if piece.factor else piece.text
-        depth += (mark == "(") - (mark == ")")
-        if mark == "+" and not depth:
-            count, size = 0, 0.0
-        count += piece.factor is not None
-        if before.text in ("^", "**") and not before.factor:
-            if not mark.isdecimal() or len(mark) > 1 or mark == "0":
-                raise InputError(
-                    f"Cannot read {shown[:200]!r} in the formula: put a power inside I()."
-                )
-            size = max(size, math.log(max(count, 2))) * int(mark)
-        elif mark in ("*", ":", "/", "in"):
-            size += math.log(2 if before.factor else max(count, 2))
-        if size > math.log(MAX_PRODUCTS):
-            raise InputError(f"{shown[:200]!r} in the formula makes too many terms.")
+def _has_levels(term: ModelTerm) -> bool:
+    """Or several columns of another kind."""
+    return any(one.kind in (*CATEGORIES, "poly") for one in term.factors)
 
 
-def _single(pieces: Sequence[_Piece], role: str, advice: str) -> ModelTerm:
-    terms = _terms(pieces)[0]
+def _only(terms: Sequence[ModelTerm], role: str, advice: str) -> ModelTerm:
     if len(terms) > 1:
         names = " and ".join(repr(one.name) for one in terms[:3])
         raise InputError(f"The formula has more than one {role}: {names}. {advice}")
-    if not terms or any(piece.text == "-" for piece in pieces):
+    if not terms:
         raise InputError(f"The formula needs one {role} before a ~. Put arithmetic inside I().")
-    if any(one.kind in ("C", "poly") for one in terms[0].factors):
+    if _has_levels(terms[0]):
         raise InputError(f"The term {terms[0].name!r} would make more than one {role}. {advice}")
     return terms[0]
 
 
+def _instrumented(regressors: list[ModelTerm], instruments: list[ModelTerm]) -> ModelTerm:
+    """In ivreg's form, the regressor that is not among the instruments."""
+    exogenous = {frozenset(one.factors) for one in instruments}
+    advice = (
+        "In the form 'y ~ x + w | z + w', each control stands on both sides of the bar, and the "
+        "treatment on the left alone. With effects, write 'y ~ w | g | x ~ z'."
+    )
+    if not (found := [one for one in regressors if frozenset(one.factors) not in exogenous]):
+        raise InputError(f"The formula has no treatment. {advice}")
+    return _only(found, "treatment", advice)
+
+
+def _combining(piece: Piece) -> Piece:
+    """Among the effects, a^b has a level for each pair."""
+    if piece.mark == "(":
+        return Piece("(", inside=tuple(map(_combining, piece.inside)))
+    return Piece(":") if piece.mark == "^" else piece
+
+
 def _effect(term: ModelTerm) -> ModelTerm:
     """Each of its factors is categorical."""
-    if any(one.kind == "poly" or (one.kind == "C" and len(one.parts) > 1) for one in term.factors):
+    if any(one.kind == "poly" or (one.kind == "i" and one.parts[1:]) for one in term.factors):
         raise InputError(f"The term {term.name!r} cannot be absorbed. Put it among the controls.")
-    factors = (one if one.kind == "C" else Expression("C", (one,)) for one in term.factors)
+    factors = (one if one.kind in CATEGORIES else operation("C", one) for one in term.factors)
     return ModelTerm(
         term.name.replace(":", "^") if len(term.factors) > 1 else term.name, (*factors,)
     )
-
-
-def _unreadable(text: str, error: Exception) -> InputError:
-    reason = re.sub(r"\bf\d+\b", "a term", str(error).partition("\n")[0]).rstrip(".")
-    return InputError(f"Cannot read {text[:200]!r} in the formula: {reason or 'a term is absent'}.")

@@ -4,55 +4,65 @@ NaN is missing, and a condition is 1, 0 or missing. Infinity stands for what is 
 the logarithm of −1, and lasts through further arithmetic, so that it is never taken for missing.
 """
 
-import re
+import contextlib
 from collections.abc import Callable
-from decimal import Decimal
-from functools import partial, reduce
-from typing import Any
+from functools import reduce
+from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options.expression import Expression
+from ivbounds._sample.compare_values import TESTS, compare_column
 from ivbounds._table.read import Table
 from ivbounds._types import Flags, Floats
 
+# Whose rule holds for a comparison with a missing value. In R it is unknown. In pandas it is false,
+# but for !=. In Stata a missing value is greater than any other.
+Rule = Literal["R", "pandas", "Stata"]
+
 # fmt: off
-_COMPARISONS: dict[str, Callable[..., Any]] = {
-    "==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal, ">": np.greater,
-    ">=": np.greater_equal,
-}
-_OPERATIONS: dict[str, Callable[..., Any]] = _COMPARISONS | {
+_OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power, "%": np.mod,
-    "//": np.floor_divide, "negative": np.negative, "not": np.logical_not, "I": np.positive,
+    "//": np.floor_divide, "negative": np.negative, "not": np.logical_not,
     "log": np.log, "log2": np.log2, "log10": np.log10, "log1p": np.log1p, "exp": np.exp,
     "sqrt": np.sqrt, "abs": np.abs, "asinh": np.arcsinh, "sin": np.sin, "cos": np.cos,
     "floor": np.floor, "ceil": np.ceil, "pmin": np.minimum, "pmax": np.maximum,
+    "as.integer": np.trunc,
+    **dict.fromkeys(("I", "positive", "logical", "as.numeric"), np.positive),
 }
 # fmt: on
-_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
-_EXACT = 2**53  # from here on, whole numbers share a double
 
 
-def evaluate(expression: Expression, table: Table) -> Floats:
+def evaluate(expression: Expression, table: Table, rule: Rule = "R") -> Floats:
     """(N,)."""
     kind, parts = expression.kind, expression.parts
-    if kind == "column":
-        return table.numbers(expression.text)
-    if kind == "number":
-        return np.full(len(table.rows), float(expression.text))
-    if kind == "missing":
-        return _missing(parts[0], table).astype(float)
-    of_a_column = kind in _COMPARISONS and parts[0].kind == "column"
-    if of_a_column and (met := _compare_column(kind, parts[0].text, parts[1], table)) is not None:
-        return met
-    if kind in ("and", "or"):
-        each = (evaluate(part, table) for part in parts)
-        return reduce(partial(_joined, float(kind == "or")), each)
-    values = [evaluate(part, table) for part in parts]
-    if kind == "ifelse":
-        return np.where(np.isfinite(values[0]), np.where(values[0], *values[1:]), values[0])
+    match kind:
+        case "column":
+            return table.numbers(expression.text)
+        case "number" | "NA":
+            return np.full(len(table.rows), float(expression.text or "nan"))
+        case "missing":
+            return _missing(parts[0], table, rule)
+        case _ if kind in TESTS:
+            return _comparison(expression, table, rule)
+        case "and" | "or":
+            done = np.full(len(table.rows), float(kind == "and"))
+            for part in parts:
+                done = _joined(float(kind == "or"), done, evaluate(part, table, rule))
+            return done
+        case "doubtful":
+            return _doubted(expression, table, rule)
+        case "as in pandas":
+            return evaluate(parts[0], table, "pandas")
+    values = [evaluate(part, table, rule) for part in parts]
+    match kind:
+        case "known":
+            return np.where(np.isnan(values[0]), 0.0, values[0])
+        case "ifelse":
+            return np.where(np.isfinite(values[0]), np.where(values[0], *values[1:]), values[0])
+        case "scale" | "center":
+            return _centred(values[0], scaled=kind == "scale")
     return applied(_OPERATIONS[kind], *values)
 
 
@@ -66,48 +76,64 @@ def applied(operation: Callable[..., Any], *values: Floats) -> Floats:
     return np.where(reduce(np.logical_or, map(np.isnan, values)), np.nan, result)
 
 
+def mean_of_known(values: Floats) -> float:
+    """Over all of the table's rows that have a value, as R's lm takes it before any subset."""
+    known = values[np.isfinite(values)]
+    with np.errstate(all="ignore"):
+        return float(known.mean()) if len(known) else 0.0
+
+
+def _centred(values: Floats, scaled: bool) -> Floats:
+    centred, count = values - mean_of_known(values), int(np.isfinite(values).sum())
+    if not scaled:
+        return centred
+    variance = mean_of_known(applied(np.square, centred)) * count / max(count - 1, 1)
+    return applied(np.divide, centred, np.sqrt(np.array(variance)))
+
+
 def _joined(settles: float, *values: Floats) -> Floats:
     """One false value settles "and", and one true value "or", whatever the other is."""
     settled = reduce(np.logical_or, (np.isfinite(one) & ((one != 0) == settles) for one in values))
     return np.where(settled, settles, applied(lambda *_: 1 - settles, *values))
 
 
-def _missing(expression: Expression, table: Table) -> Flags:
-    if expression.kind == "column" and not table.variables[expression.text].looks_numeric:
-        return np.asarray(table.labels(expression.text).isna())
-    return np.isnan(evaluate(expression, table))
+def _missing(expression: Expression, table: Table, rule: Rule) -> Floats:
+    """R and Stata disagree on whether log(0) is missing, so that stays undefined."""
+    if expression.kind != "column":
+        values = evaluate(expression, table, rule)
+        return np.where(np.isinf(values), np.inf, np.isnan(values))
+    if table.variables[expression.text].looks_numeric:
+        return np.isnan(table.numbers(expression.text)).astype(float)
+    return np.asarray(table.labels(expression.text).isna(), dtype=float)
 
 
-def _compare_column(kind: str, name: str, other: Expression, table: Table) -> Floats | None:
-    """By its labels, or in its own precision. None where plain arithmetic will do."""
-    variable, equality = table.variables[name], kind in ("==", "!=")
-    if other.kind == "column" and equality:
-        if variable.looks_numeric and table.variables[other.text].looks_numeric:
-            return None
-        one, another = (np.asarray(table.labels(each), object) for each in (name, other.text))
-        return np.where(pd.isna(one) | pd.isna(another), np.nan, (one == another) == (kind == "=="))
-    if other.kind == "number":
-        if not equality or (abs(float(other.text)) < _EXACT and variable.looks_numeric):
-            values, limit = table.numbers(name), variable.at_precision(float(other.text))
-            return np.where(np.isnan(values), np.nan, _COMPARISONS[kind](values, limit))
-    elif other.kind != "text":
-        return None
-    labels = table.labels(name)
-    if other.kind == "text" and _DATE.fullmatch(other.text):
-        dates = pd.to_datetime(labels.categories, format="ISO8601", errors="coerce", utc=True)
-        if not (
-            dates.hasnans or pd.isna(day := pd.to_datetime(other.text, errors="coerce", utc=True))
-        ):
-            return np.append(_COMPARISONS[kind](dates, day), np.nan)[labels.codes]
-    if not equality:
-        raise InputError(
-            f"Column {name!r} cannot be ordered against the text {other.text!r}. Only numbers can, "
-            "and dates that are written like '2020-01-31'."
-        )
-    hits = variable.equals(other.text if other.kind == "text" else Decimal(other.text))
-    if not hits.any():
-        some = ", ".join(repr(one[:40]) for one in labels.categories[:5])
-        table.doubts.append(
-            f"No row has {other.text!r} in column {name!r}. Its labels start {some}."
-        )
-    return np.where(labels.isna(), np.nan, hits == (kind == "=="))
+def _comparison(expression: Expression, table: Table, rule: Rule) -> Floats:
+    kind, (left, right) = expression.kind, expression.parts
+    if right.kind == ".":
+        return _against_a_dot(kind, left, table)
+    met: Flags | Floats
+    if (found := compare_column(kind, left, right, table)) is not None:
+        met, no_left, no_right = found
+    else:
+        one, other = evaluate(left, table, rule), evaluate(right, table, rule)
+        met, no_left, no_right = applied(TESTS[kind], one, other), np.isnan(one), np.isnan(other)
+    unknown = {"R": np.nan, "pandas": kind == "!=", "Stata": TESTS[kind](no_left, no_right)}[rule]
+    return np.where(no_left | no_right, unknown, met).astype(float)
+
+
+def _against_a_dot(kind: str, value: Expression, table: Table) -> Floats:
+    """In Stata every number is less than . and that is less than .a to .z."""
+    absent = _missing(value, table, "Stata") != 0
+    lettered = table.variables[value.text].lettered if value.kind == "column" else 0
+    return TESTS[kind](absent.astype(int) + lettered, 1).astype(float)
+
+
+def _doubted(expression: Expression, table: Table, rule: Rule) -> Floats:
+    """The other reading counts only if it can have been meant, and so is not constant."""
+    own = evaluate(expression.parts[0], table, rule)
+    with contextlib.suppress(InputError):
+        other = evaluate(expression.parts[1], table, rule)
+        known = np.isfinite(own) & np.isfinite(other)
+        if not np.allclose(own[known], other[known], atol=0) and np.ptp(other[known]) > 0:
+            table.doubts.append(expression.text)
+    return own

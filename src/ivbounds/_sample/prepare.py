@@ -57,7 +57,7 @@ def prepare(
         support=_support(frames[0][columns.treatment].to_numpy()),
         rows_used=used,
         rows_dropped=total_dropped(accounts) + complete - used,
-        notes=tuple(note for one in chosen for note in one.notes),
+        notes=tuple(dict.fromkeys(note for one in chosen for note in one.notes)),
         singletons=complete - used,
         file_format=file_format,
         accounts=accounts,
@@ -66,6 +66,11 @@ def prepare(
 
 def _check_same_in_both(formula: Formula) -> None:
     for term in formula.instrument:
+        if term.is_centred:
+            raise InputError(
+                f"The term {term.name!r} would be centred differently in each of the two files. "
+                "Write its centre and its scale as numbers, inside I()."
+            )
         if any(one.kind == "poly" and not one.parts[1:] for one in term.factors):
             raise InputError(
                 f"The term {term.name!r} would be centred differently in each of the two files. "

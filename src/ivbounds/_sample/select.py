@@ -1,23 +1,25 @@
 """One table's usable rows, with a column for each role, and an account of the other rows."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
-from ivbounds._errors import InputError, naming
+from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns, check_distinct
-from ivbounds._options.expression import Expression, parse_where
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import SECOND_TREATMENT, Formula, ModelTerm
+from ivbounds._options.grammar.meaning import where_doubts
 from ivbounds._sample.covariates import Spans
+from ivbounds._sample.settle import Settling
+from ivbounds._sample.subset import OUTSIDE, UNKNOWN, remark_on_unknown, subset_notes
 from ivbounds._sample.terms import Product, is_coded, product
+from ivbounds._sample.wanted import Wanted, naming_term
 from ivbounds._table.account import Account, RowSet, counted, place
 from ivbounds._table.doubts import doubts, kind_doubts, reading_notes
-from ivbounds._table.names import NoColumnError, plain
-from ivbounds._table.read import Table, check_finite, naming_file, read_table
+from ivbounds._table.read import Table, check_finite, naming_file
 from ivbounds._table.source import Source
 from ivbounds._types import Flags
 
@@ -38,31 +40,27 @@ def select(
     source: Source, columns: Columns, variables: Sequence[ModelTerm], file_format: FileFormat
 ) -> Selection:
     """`variables` are the treatment, the outcome or both: those that this table holds."""
-    formula = columns.terms()
-    numbers = [*variables, *(ModelTerm.of(name) for name in [columns.weights] if name is not None)]
-    either = [*formula.instrument, *formula.covariates]
-    labels = [
-        ModelTerm.factor(name) for name in (columns.by, *columns.clusters) if name is not None
-    ]
-    labels += formula.absorb
-    where = (
-        [] if columns.where is None else [ModelTerm(columns.where, (parse_where(columns.where),))]
-    )
-    named = _named_categorical(file_format, [*either, *labels])
+    formula, wanted = columns.terms(), Wanted.of(columns, variables)
+    named = wanted.named_categorical(file_format)
     with naming_file(source):
-        table = _read(source, [*either, *numbers, *where], labels, named, file_format)
-        _check_roles(columns, formula, table.raw.found)
-        coded = [name for name in _bare(formula.instrument) if is_coded(table, name, named, True)]
-        coded += [name for name in _bare(formula.covariates) if is_coded(table, name, named, False)]
+        table = wanted.read(source, file_format)
+        table.doubts += [*formula.doubts, *where_doubts(columns.where or "")]
+        coded = _coded(formula, table, named)
+        settling = Settling(formula, table, coded, named)
+        wanted = settling.all(wanted)
+        others = [*wanted.regressors, *map(settling.term, formula.absorb)]
+        _check_roles(columns, formula, others, table.raw.found)
+        terms = (*wanted.numbers, *wanted.regressors, *wanted.labels)
         products: dict[str, Product] = {}
-        for term in (*numbers, *either, *labels):
+        for term in terms:
             if term.name not in products:  # a cluster may repeat another role
-                with _naming(term):
-                    products[term.name] = product(term, table, coded if term in either else ())
-        used, dropped = _usable(table, products, columns, where)
-        for term in (*numbers, *either, *formula.absorb):
+                with naming_term(term):
+                    own = coded if term in wanted.regressors else ()
+                    products[term.name] = product(term, table, own)
+        used, dropped = _usable(table, products, columns, wanted.where)
+        for term in terms:
             _check_defined(term, products[term.name], table, used)
-        for name in _bare(either):
+        for name in _bare(wanted.regressors):
             if name not in named:
                 table.doubts += kind_doubts(table, name, name in coded)
         parts = {name: one.columns(used) for name, one in products.items()}
@@ -70,12 +68,12 @@ def select(
             rows=len(used) + counted(table.raw.skipped),
             skipped=table.raw.skipped,
             dropped=dropped,
-            notes=(*table.raw.notes, *reading_notes(table)),
+            notes=(*table.notes, *reading_notes(table)),
             doubts=tuple(dict.fromkeys(doubts(table, used))),
         )
     cells = {name: values for part in parts.values() for name, values in part.items()}
-    notes = [*_notes(table, formula, list(dict.fromkeys(coded)))]
-    notes += _selection_notes(where, formula, table.raw.found)
+    notes = [*formula.notes, *_notes(table, formula, list(dict.fromkeys(coded + settling.coded)))]
+    notes += [one for term in wanted.where for one in subset_notes(term, formula, table.raw.found)]
     return Selection(
         pd.DataFrame(cells, index=table.rows[used], copy=False),
         {name: list(part) for name, part in parts.items()},
@@ -99,51 +97,23 @@ def _bare(terms: Sequence[ModelTerm]) -> list[str]:
     return list(dict.fromkeys(one.text for one in factors if one.kind == "column"))
 
 
-def _named_categorical(file_format: FileFormat, terms: Sequence[ModelTerm]) -> list[str]:
-    """Those of the terms' columns that the user calls categorical."""
-    names, chosen = [name for term in terms for name in term.columns], []
-    for name in file_format.categorical:
-        same = [name] if name in names else [one for one in names if plain(one) == plain(name)]
-        if not same:
-            raise InputError(
-                f"categorical names {name!r}, which is not among the covariates or instruments."
-            )
-        chosen += same
-    return chosen
+def _coded(formula: Formula, table: Table, named: Sequence[str]) -> list[str]:
+    crossed = _bare([term for term in formula.instrument if term.is_interaction])
+    instruments, covariates = _bare(formula.instrument), _bare(formula.covariates)
+    return [
+        *(name for name in instruments if is_coded(table, name, named, True, name in crossed)),
+        *(name for name in covariates if is_coded(table, name, named, False)),
+    ]
 
 
-def _read(
-    source: Source,
-    terms: Sequence[ModelTerm],
-    labels: Sequence[ModelTerm],
-    named: Sequence[str],
-    file_format: FileFormat,
-) -> Table:
-    wanted = [name for term in (*terms, *labels) for name in term.columns]
-    figures = {name for term in terms for one in term.factors for name in _figures(one)}
-    try:
-        return read_table(source, wanted, file_format, [*named, *set(wanted) - figures])
-    except NoColumnError as error:
-        with _naming(next(term for term in (*terms, *labels) if error.name in term.columns)):
-            raise
-
-
-def _figures(factor: Expression) -> tuple[str, ...]:
-    """The columns of a factor that may be numbers."""
-    is_labels = factor.kind == "C" and factor.parts[0].kind == "column"
-    return Expression("*", factor.parts[1:]).columns if is_labels else factor.columns
-
-
-def _naming(term: ModelTerm) -> AbstractContextManager[None]:
-    return naming(None if term.columns == (term.name,) else f"In {term.name!r}")
-
-
-def _check_roles(columns: Columns, formula: Formula, found: dict[str, str]) -> None:
+def _check_roles(
+    columns: Columns, formula: Formula, others: Sequence[ModelTerm], found: dict[str, str]
+) -> None:
     """By the file's own names, since case and spaces may hide that two are one."""
     check_distinct((role, found[name]) for role, name in columns.roles() if name in found)
     for role, advice in (("treatment", SECOND_TREATMENT), ("outcome", "Leave the term out.")):
         inputs = {found.get(name) for name in getattr(formula, role).columns}
-        for term in (*formula.instrument, *formula.covariates, *formula.absorb):
+        for term in others:
             if inputs <= {found[name] for name in term.columns}:
                 raise InputError(
                     f"The term {term.name!r} is made from the {role}, so it is confounded too, and "
@@ -152,16 +122,18 @@ def _check_roles(columns: Columns, formula: Formula, found: dict[str, str]) -> N
 
 
 def _usable(
-    table: Table, products: dict[str, Product], columns: Columns, where: list[ModelTerm]
+    table: Table, products: dict[str, Product], columns: Columns, where: Sequence[ModelTerm]
 ) -> tuple[Flags, tuple[RowSet, ...]]:
     """The complete rows of positive weight in the subset. Each other one has its first reason."""
     reasons: list[tuple[str, Flags]] = []
     for term in where:
-        with _naming(term):
+        with naming_term(term):
             met = product(term, table)
         _check_defined(term, met, table, np.ones(len(table.rows), dtype=bool))
-        reasons += [("outside the subset", met.numbers[""] == 0)]
-        reasons += [("for which the subset's condition is unknown", met.missing())]
+        reasons += [(OUTSIDE, met.numbers[""] == 0)]
+        reasons += [(UNKNOWN, met.missing())]
+        incomplete = reduce(np.logical_or, (one.missing() for one in products.values()))
+        remark_on_unknown(term, table, met.missing() & ~incomplete)
     reasons += [(f"without {name}", one.missing()) for name, one in products.items()]
     if columns.weights is not None:
         reasons.append(("of weight 0", table.numbers(columns.weights) == 0))
@@ -190,18 +162,6 @@ def _check_defined(term: ModelTerm, values: Product, table: Table, used: Flags) 
             f"{term.name!r} is infinite or undefined in {place(table.rows[undefined])}. "
             "Change it, or leave such rows out with --where."
         )
-
-
-def _selection_notes(
-    where: list[ModelTerm], formula: Formula, found: dict[str, str]
-) -> Iterator[str]:
-    chosen_by = {found[name] for term in where for name in term.columns}
-    for role in ("treatment", "outcome"):
-        if {found.get(name) for name in getattr(formula, role).columns} <= chosen_by:
-            yield (
-                f"The subset depends on the {role}. An instrument that is valid for all rows need "
-                "not be valid for those that are left."
-            )
 
 
 def _notes(table: Table, formula: Formula, coded: list[str]) -> Iterator[str]:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ivbounds._errors import InputError
-from ivbounds._options.expression import Expression
+from ivbounds._options.expression import CATEGORIES, Expression
 from ivbounds._options.formula import ModelTerm
 from ivbounds._sample.covariates import MAX_COLUMNS
-from ivbounds._sample.evaluate import applied, evaluate
+from ivbounds._sample.evaluate import applied, evaluate, mean_of_known
 from ivbounds._table.read import Table
 from ivbounds._table.variable import categorical, cell_text
 from ivbounds._types import Flags, Floats
@@ -20,17 +20,20 @@ from ivbounds._types import Flags, Floats
 Labels = pd.Categorical
 
 
-def is_coded(table: Table, name: str, named: Collection[str], instrument: bool) -> bool:
+def is_coded(
+    table: Table, name: str, named: Collection[str], instrument: bool, crossed: bool = False
+) -> bool:
     """Whether a covariate or an instrument is categorical. `named` ones are so by request.
 
     Value labels alone do not make an instrument so. Nor does a factor of two numbers, which makes
-    the same instrument as numbers, and keeps their unit.
+    the same instrument as numbers, and keeps their unit, unless it is `crossed` with another.
     """
     variable = table.variables[name]
     if name in named:
         return True
     if instrument:
-        return (variable.is_factor and variable.cells.nunique() > 2) or not variable.looks_numeric
+        has_levels = variable.is_factor and (crossed or variable.cells.nunique() > 2)
+        return has_levels or not variable.looks_numeric
     return variable.is_factor or variable.is_labelled or not variable.looks_numeric
 
 
@@ -88,41 +91,50 @@ def product(term: ModelTerm, table: Table, coded: Collection[str] = ()) -> Produ
     for factor in term.factors:
         if factor.kind == "column" and factor.text in coded:
             factor = Expression("C", (factor,))
-        if factor.kind == "poly":
+        if factor.kind in ("poly", "orthogonal"):
             numbers = multiply(_powers(factor, table))
-        elif factor.kind != "C":
+        elif factor.kind not in CATEGORIES:
             numbers = multiply({"": evaluate(factor, table)})
         else:
-            own = _labels(factor, table)
-            if factor.parts[0].parts:  # computed, so these labels are no text of the user's
-                undefined |= own.isin(["inf", "-inf"])
-            if factor.text and len(term.factors) > 1:
-                raise InputError("ref= needs the factor to stand alone. Write i(g, x, ref=LEVEL).")
-            reference = own.categories[0] if factor.text else None
+            own = _labels(factor, table, undefined)
+            if factor.kind == "i" and factor.text:
+                if len(term.factors) > 1:
+                    raise InputError(
+                        "ref= needs the factor to stand alone. Write i(g, x, ref=LEVEL)."
+                    )
+                reference = own.categories[0]
+            for second in factor.parts[1:]:
+                if second.kind == "C":
+                    own = _crossed(own, _labels(second, table, undefined), reference)
+                else:
+                    numbers = multiply({"": evaluate(second, table)})
             levels = own if levels is None else _crossed(levels, own)
-            numbers = (
-                multiply({"": evaluate(factor.parts[1], table)}) if factor.parts[1:] else numbers
-            )
     for values in numbers.values():
         undefined |= np.isinf(values)
     return Product(term.name, numbers, levels, undefined, reference)
 
 
 def _powers(factor: Expression, table: Table) -> dict[str, Floats]:
-    """About the mean unless they are raw, so that the powers of a year can be told apart."""
+    """About the mean unless they are raw, so that the powers of a year can be told apart.
+
+    "orthogonal" ones have mean 0 as well, so that they span what R's orthogonal polynomials do.
+    """
     values, degree = evaluate(factor.parts[0], table), int(factor.text)
-    known = values[np.isfinite(values)]
-    centred = values - (known.mean() if len(known) and not factor.parts[1:] else 0)
-    return {f"[{k}]": applied(np.power, centred, np.array(float(k))) for k in range(1, degree + 1)}
+    centred = values - (0 if factor.parts[1:] else mean_of_known(values))
+    powers = [applied(np.power, centred, np.array(float(k))) for k in range(1, degree + 1)]
+    if factor.kind == "orthogonal":
+        powers = [one - mean_of_known(one) for one in powers]
+    return {f"[{k}]": one for k, one in enumerate(powers, start=1)}
 
 
-def _labels(factor: Expression, table: Table) -> Labels:
-    """With the reference first, if one is named."""
+def _labels(factor: Expression, table: Table, undefined: Flags) -> Labels:
+    """With the reference first, if one is named. The rows that have no level join `undefined`."""
     inner = factor.parts[0]
     if inner.kind == "column":
         labels = table.labels(inner.text)
     else:
         values = evaluate(inner, table)
+        undefined |= np.isinf(values)
         codes, distinct = pd.factorize(values)
         texts = list(map(cell_text, distinct))
         labels = categorical(codes, np.arange(len(texts)), texts, len(texts))
@@ -136,14 +148,17 @@ def _labels(factor: Expression, table: Table) -> Labels:
     return labels.reorder_categories([*named, *labels.categories.drop(named)])
 
 
-def _crossed(one: Labels, other: Labels) -> Labels:
-    """A level for each pair that occurs."""
+def _crossed(one: Labels, other: Labels, reference: str | None = None) -> Labels:
+    """A level for each pair that occurs. Those with the `reference`, `one`'s first, are merged."""
     width = len(other.categories)
-    pairs = np.where(
-        one.isna() | other.isna(), np.nan, one.codes.astype(float) * width + other.codes
-    )
+    pairs = one.codes.astype(float) * width + other.codes
+    if reference is not None:
+        pairs[one.codes == 0] = 0
+    pairs[one.isna() | other.isna()] = np.nan
     codes, found = pd.factorize(pairs, sort=True)
     first, second = np.divmod(found.astype(np.intp), max(width, 1))
     names = zip(one.categories[first], other.categories[second], strict=True)
     joined = [":".join(repr(name) if ":" in name else name for name in pair) for pair in names]
+    if reference is not None and 0 in found:
+        joined[0] = repr(reference) if ":" in reference else reference
     return pd.Categorical.from_codes(codes, pd.Index(joined, dtype=object))

@@ -12,10 +12,28 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
+from ivbounds._table.dates import Calendar
 from ivbounds._table.encoding import decoded, guess_note
 from ivbounds._table.raw import Raw, names_in_file
 
 _DATE_FORMAT = re.compile(r"%-?[td]|DATE|TIME|TOD|YY|MM|YMD|8601|DT|JUL")
+_OF_STATA = {
+    r"%-?t?d.*": Calendar("days", "1960-01-01"),
+    r"%-?tc.*": Calendar("milliseconds", "1960-01-01"),
+    r"%-?tw.*": Calendar("weeks", "1960-01-01"),
+    r"%-?tm.*": Calendar("months", "1960-01-01"),
+    r"%-?tq.*": Calendar("quarters", "1960-01-01"),
+    r"%-?th.*": Calendar("half-years", "1960-01-01"),
+    r"%-?ty.*": Calendar("years", "0000-01-01"),
+}
+_OF_SPSS = {r"([AEJS]?DATE|DATETIME|YMDHMS|MOYR|[QW]K?YR)[\d.]*": Calendar("seconds", "1582-10-14")}
+_OF_SAS = {
+    r"(DATETIME|DATEAMPM|[BE]8601DT|IS8601DT)[\d.]*": Calendar("seconds", "1960-01-01"),
+    r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|WEEKDAT[EX]|WORDDAT[EX]|"
+    r"JULIAN|YEAR|[BE]8601DA|IS8601DA)[\d.]*": Calendar("days", "1960-01-01"),
+}
+# The formats that pyreadstat does not know as dates are left as numbers, and these count them.
+_CALENDARS = {"dta": _OF_STATA, "sav": _OF_SPSS, "por": _OF_SPSS}
 _SAS_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB")
 
 
@@ -29,13 +47,14 @@ def read_labelled(
         file.seek(0)
         return getattr(pyreadstat, f"read_{kind}")(file, **settings)
 
+    table = partial(_table, kind)
     if kind == "xport" and len(_SAS_MEMBER.findall(file.read())) > 1:
         raise InputError("The SAS transport file holds several tables. Export one by itself.")
     if kind == "por":  # it has a character set of its own
-        return _table(read, wanted, str)
+        return table(read, wanted, str)
     if file_format.encoding is None:
         try:
-            return _table(read, wanted, str)
+            return table(read, wanted, str)
         except (UnicodeError, pyreadstat.ReadstatError):
             pass
     # Latin-1 keeps every byte, so only the text in use is decoded, and by Python's names.
@@ -44,31 +63,49 @@ def read_labelled(
     def recode(text: str) -> str:
         return decoded(text.encode("latin-1"), file_format.encoding, guessed)
 
-    raw = _table(partial(read, encoding="ISO-8859-1"), wanted, recode)
+    raw = table(partial(read, encoding="ISO-8859-1"), wanted, recode)
     return replace(raw, notes=(guess_note(file_format.encoding),) if guessed else ())
 
 
-def _table(read: Callable[..., Any], wanted: Sequence[str], recode: Callable[[str], str]) -> Raw:
+def _table(
+    form: str, read: Callable[..., Any], wanted: Sequence[str], recode: Callable[[str], str]
+) -> Raw:
     def text(cell: Any) -> Any:
         return recode(cell) if isinstance(cell, str) else cell
 
     header = {recode(name): name for name in read(metadataonly=True)[1].column_names}
     found = names_in_file(wanted, list(header))
     stored = {name: header[own] for name, own in found.items()}
-    frame, about = read(usecols=[*set(stored.values())], disable_datetime_conversion=True)
-    cells, value_labels = {}, {}
+    letters = {"user_missing": True} if form == "dta" else {}
+    frame, about = read(usecols=[*{*stored.values()}], disable_datetime_conversion=True, **letters)
+    cells, value_labels, calendars, lettered = {}, {}, {}, {}
     for name, own in stored.items():
         column, kind = frame[own], about.readstat_variable_types[own]
         if kind == "string":
             column = column.map({cell: text(cell) for cell in column.dropna().unique()})
         else:  # each of these formats' numbers fits a double
+            if letters and (codes := about.missing_user_values.get(own)):
+                lettered[name] = column.isin(codes).to_numpy()
+                column = column.mask(lettered[name])
             column = column.astype(np.float32 if kind == "float" else float)
-            if _DATE_FORMAT.search(about.original_variable_types[own] or ""):
+            shown_as = about.original_variable_types[own] or ""
+            if _DATE_FORMAT.search(shown_as):
                 column = _dated(column, partial(read, usecols=[own]))
+            counts = column.dtype.kind == "f" or isinstance(column.dtype, pd.CategoricalDtype)
+            for pattern, calendar in _CALENDARS.get(form, _OF_SAS).items():
+                if counts and re.fullmatch(pattern, shown_as):
+                    calendars[name] = calendar
         cells[name] = column
         if labels := about.variable_value_labels.get(own):
             value_labels[name] = {text(code): text(label) for code, label in labels.items()}
-    return Raw(cells, np.arange(1, len(frame) + 1), found, value_labels)
+    return Raw(
+        cells,
+        np.arange(1, len(frame) + 1),
+        found,
+        value_labels,
+        calendars=calendars,
+        lettered=lettered,
+    )
 
 
 def _dated(numbers: "pd.Series[Any]", read: Callable[[], Any]) -> "pd.Series[Any]":

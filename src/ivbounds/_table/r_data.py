@@ -13,6 +13,7 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
+from ivbounds._table.dates import Calendar, known_zone
 from ivbounds._table.encoding import decoded, guess_note
 from ivbounds._table.names import choose_table, locate
 from ivbounds._table.raw import Raw, names_in_file
@@ -55,6 +56,7 @@ def read_r(file: IO[bytes], wanted: Sequence[str], file_format: FileFormat) -> R
     vectors = {name: frames[chosen][at][1] for name, at in locate(wanted, headers[chosen]).items()}
     cells = {name: _column(name, vector, values) for name, vector in vectors.items()}
     labels = {name: _attributes(vector).get("labels") for name, vector in vectors.items()}
+    calendars = {name: _calendar(vector, values) for name, vector in vectors.items()}
     return Raw(
         cells,
         np.arange(1, len(cells[wanted[0]]) + 1),
@@ -65,7 +67,19 @@ def read_r(file: IO[bytes], wanted: Sequence[str], file_format: FileFormat) -> R
             if codes is not None
         },
         notes=(guess_note(native),) if guessed else (),
+        calendars={name: one for name, one in calendars.items() if one},
+        logical=frozenset(name for name, one in vectors.items() if one.info.type.name == "LGL"),
     )
+
+
+def _calendar(vector: Any, values: Callable[[Any], Any]) -> Calendar | None:
+    """The numbers stay, since a date among R's regressors is its count of days."""
+    given = _attributes(vector)
+    classes = values(given.get("class"))
+    if "POSIXct" in classes:
+        zone = next(iter(values(given.get("tzone"))), "")
+        return Calendar("seconds", "1970-01-01", known_zone(zone or ""))
+    return Calendar("days", "1970-01-01") if "Date" in classes else None
 
 
 def _column(name: str, vector: Any, values: Callable[[Any], Any]) -> "pd.Series[Any]":

@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ivbounds._table.account import RowSet
+from ivbounds._table.dates import Calendar
 from ivbounds._table.names import locate
-from ivbounds._types import Ints
+from ivbounds._types import Flags, Ints
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,9 @@ class Raw:
     odd: dict[str, Ints] = field(default_factory=dict)  # rows, by the warning that using them gets
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    calendars: Mapping[str, Calendar] = field(default_factory=dict)  # of numbers that are dates
+    logical: frozenset[str] = frozenset()  # the columns whose 0 and 1 are R's FALSE and TRUE
+    lettered: Mapping[str, Flags] = field(default_factory=dict)  # rows with Stata's .a to .z
 
 
 def names_in_file(wanted: Sequence[str], header: Sequence[object]) -> dict[str, str]:

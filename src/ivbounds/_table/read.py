@@ -2,9 +2,10 @@
 
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from lzma import LZMAError
 from zipfile import BadZipFile
 
@@ -13,7 +14,10 @@ import pandas as pd
 
 from ivbounds._errors import InputError, naming
 from ivbounds._options.file_format import FileFormat
+from ivbounds._table.dates import Times
 from ivbounds._table.formats import cause, read_content
+from ivbounds._table.from_r import bridge_doubts, with_r_missing
+from ivbounds._table.names import NoColumnError
 from ivbounds._table.raw import Raw
 from ivbounds._table.source import Source, from_frame, is_path
 from ivbounds._table.unpack import STANDARD_INPUT, unpacked
@@ -33,7 +37,8 @@ class Table:
         self.variables = {name: Variable(name, raw, file_format) for name in raw.cells}
         self.as_numbers: dict[str, Floats] = {}
         self.as_labels: dict[str, pd.Categorical] = {}
-        self.doubts = list(raw.doubts)
+        self._as_times: dict[str, Times | None] = {}
+        self.notes, self.doubts = list(raw.notes), list(raw.doubts)
         self._figures = [one for name, one in self.variables.items() if name not in labels]
 
     def numbers(self, name: str) -> Floats:
@@ -45,6 +50,11 @@ class Table:
         if name not in self.as_labels:
             self.as_labels[name] = self.variables[name].labels()
         return self.as_labels[name]
+
+    def times(self, name: str) -> Times | None:
+        if name not in self._as_times:
+            self._as_times[name] = self.variables[name].times()
+        return self._as_times[name]
 
     def frame(self, names: Sequence[str]) -> pd.DataFrame:
         """These columns as finite numbers, by row number."""
@@ -68,14 +78,20 @@ def read_table(
     wanted: Sequence[str],
     file_format: FileFormat | None = None,
     labels: Sequence[str] = (),
+    optional: Sequence[str] = (),
 ) -> Table:
-    """Read the named columns, and no others. Call it within `naming_file`."""
+    """Read the named columns, and no others. Call it within `naming_file`.
+
+    The `optional` ones are read too, if they are there.
+    """
     file_format, wanted = file_format or FileFormat(), list(dict.fromkeys(wanted))
     if not is_path(source):
-        return Table(from_frame(source, wanted), file_format, labels)
+        raw = with_r_missing(_with_any(partial(from_frame, source), wanted, optional))
+        return Table(replace(raw, doubts=bridge_doubts(raw)), file_format, labels)
     try:
         with unpacked(source, file_format.sheet) as content:
-            raw = read_content(content, wanted, replace(file_format, sheet=content.sheet))
+            form = replace(file_format, sheet=content.sheet)
+            raw = _with_any(partial(read_content, content, file_format=form), wanted, optional)
     except InputError:
         raise
     except MemoryError:
@@ -84,7 +100,21 @@ def read_table(
         raise InputError(
             f"The file cannot be read: {cause(error)}. Check the path and the file."
         ) from error
-    return Table(replace(raw, notes=(*content.notes, *raw.notes)), file_format, labels)
+    raw = replace(raw, notes=(*content.notes, *raw.notes))
+    return Table(with_r_missing(raw) if raw.typed else raw, file_format, labels)
+
+
+def _with_any(
+    read: Callable[[list[str]], Raw], wanted: Sequence[str], optional: Sequence[str]
+) -> Raw:
+    names = list(dict.fromkeys([*wanted, *optional]))
+    while True:
+        try:
+            return read(names)
+        except NoColumnError as error:
+            if error.name in wanted or error.name not in names:
+                raise
+            names.remove(error.name)
 
 
 def naming_file(source: Source) -> AbstractContextManager[None]:

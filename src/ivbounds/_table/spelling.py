@@ -15,8 +15,8 @@ from ivbounds._types import Flags, Floats
 
 NO_LABEL = {"", "na", "n/a", "n.a.", "nan", "null", ".", "#n/a", "#na", "<na>", "#null!", "\\n"}
 MAYBE_ZERO = {"none", "nil", "-", "--", "–", "—"}
-NO_NUMBER = NO_LABEL | MAYBE_ZERO | {"missing", "?", "..", "-nan"}
-NO_NUMBER |= {f".{letter}" for letter in ascii_lowercase}  # Stata's extended codes
+LETTERED = {f".{letter}" for letter in ascii_lowercase}  # Stata's extended missing values
+NO_NUMBER = NO_LABEL | MAYBE_ZERO | LETTERED | {"missing", "?", "..", "-nan"}
 _TRUTHS = ({"yes": 1, "y": 1, "no": 0, "n": 0}, {"true": 1, "t": 1, "false": 0, "f": 0})
 TRUTH = _TRUTHS[0] | _TRUTHS[1]
 _SPACES = " \u00a0\u202f\u2009"

@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow
-from pandas.api.types import infer_dtype, is_complex_dtype, is_numeric_dtype
+from pandas.api.types import (
+    infer_dtype,
+    is_complex_dtype,
+    is_datetime64_any_dtype,
+    is_numeric_dtype,
+)
 
 from ivbounds._errors import InputError
 from ivbounds._options.file_format import FileFormat
 from ivbounds._table.arrow import matching
+from ivbounds._table.dates import Times, from_stamps, from_texts
 from ivbounds._table.raw import Raw
-from ivbounds._table.spelling import CURRENCIES, NO_LABEL, NO_NUMBER, TRUTH, Spellings
+from ivbounds._table.spelling import CURRENCIES, LETTERED, NO_LABEL, NO_NUMBER, TRUTH, Spellings
 from ivbounds._types import Flags, Floats, Ints
 
 
@@ -25,6 +31,8 @@ class Variable:
     def __init__(self, name: str, raw: Raw, file_format: FileFormat) -> None:
         self.name, self.cells, self.rows, self.typed = name, raw.cells[name], raw.rows, raw.typed
         self.value_labels: Mapping[Any, str] = raw.value_labels.get(name, {})
+        self.calendar = raw.calendars.get(name)
+        self._logical, self._lettered = name in raw.logical, raw.lettered.get(name)
         self._format, self._dot_is_usual = file_format, raw.dot_is_usual
         self._named = {text.strip().lower() for text in file_format.missing}
         self._kept = {text.strip().lower() for text in file_format.not_missing}
@@ -44,6 +52,29 @@ class Variable:
     def is_factor(self) -> bool:
         """Whether the source's own type says so."""
         return isinstance(self.cells.dtype, pd.CategoricalDtype)
+
+    @property
+    def is_logical(self) -> bool:
+        """Whether it holds true and false, or yes and no, and not numbers."""
+        if self.holds_numbers:
+            return self._logical or self.cells.dtype.kind == "b"
+        return self.spellings.truth is not None
+
+    @cached_property
+    def holds_dates(self) -> bool:
+        """Whether the source's own type says so."""
+        if self.calendar or self.cells.dtype.kind == "M":
+            return True
+        return self.cells.dtype == object and infer_dtype(self.cells) in ("date", "datetime")
+
+    @property
+    def lettered(self) -> Flags:
+        """The rows with one of Stata's missing values .a to .z."""
+        if self._lettered is not None:
+            return self._lettered
+        if self.holds_numbers or not self.looks_numeric:
+            return np.zeros(len(self.rows), dtype=bool)
+        return self.spellings.among(LETTERED)
 
     @property
     def is_labelled(self) -> bool:
@@ -105,6 +136,19 @@ class Variable:
                 for at, text in zip(present, texts, strict=True)
             ]
         return categorical(codes, present, texts, len(cells))
+
+    def times(self) -> Times | None:
+        """None unless each value is a date or a time."""
+        if self.calendar:
+            return self.calendar.times(self.numbers())
+        if is_datetime64_any_dtype(self.cells.array) and not self._named:
+            return from_stamps(self.cells)
+        codes, cells = self._distinct
+        present = np.flatnonzero(~self._absent)
+        texts = [self._label(cells[at]) for at in present]
+        places = np.full(len(cells) + 1, -1)
+        places[present] = np.arange(len(present))
+        return None if (found := from_texts(texts)) is None else found.take(places[codes])
 
     def equals(self, value: str | Decimal) -> Flags:
         """The rows that have this text as their label or their code, or this number."""
@@ -219,7 +263,17 @@ class Variable:
         return None if number.is_nan() or "_" in text else number
 
     def _label(self, cell: Any) -> str:
-        return self.value_labels.get(cell, "").strip() or cell_text(cell)
+        return self.value_labels.get(cell, "").strip() or self._dates.get(cell) or cell_text(cell)
+
+    @cached_property
+    def _dates(self) -> dict[Any, str]:
+        """The date that each number counts, if each has one of its own. A year is its number."""
+        if self.calendar is None or self.calendar.unit == "years":
+            return {}
+        cells = self._distinct[1]
+        times = self.calendar.times(np.array(cells, dtype=float))
+        texts = [] if np.isnat(times.clock).any() else times.texts()
+        return dict(zip(cells, texts, strict=True)) if len({*texts}) == len(cells) else {}
 
     def _decimal_mark(self, others: Iterable["Variable"]) -> str:
         marks, spellings = self.decimal_marks, self.spellings

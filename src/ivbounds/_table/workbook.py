@@ -1,5 +1,6 @@
 """Excel and OpenDocument. The sheet and the header row are those that have the wanted names."""
 
+import io
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import IO, Any
 from ivbounds._errors import InputError
 from ivbounds._limits import SHEET_CELLS
 from ivbounds._options.file_format import FileFormat
+from ivbounds._table.code_page import in_unicode
 from ivbounds._table.extent import Extent, Merged, survey_sheets
 from ivbounds._table.grid import Numbered, find_header, from_rows
 from ivbounds._table.names import choose_table, locate
@@ -19,7 +21,9 @@ def read_workbook(file: IO[bytes], wanted: Sequence[str], file_format: FileForma
     """A sheet that is past the limit is passed over, if another one will do."""
     from python_calamine import CalamineWorkbook, PasswordError
 
-    extents = survey_sheets(zipfile.ZipFile(file)) if file.read(2) == b"PK" else {}
+    if (mark := file.read(2)) != b"PK":
+        file = io.BytesIO(in_unicode(mark + file.read()))
+    extents = survey_sheets(zipfile.ZipFile(file)) if mark == b"PK" else {}
     vast = {name: one for name, one in extents.items() if one.cells > SHEET_CELLS}
     if sum(one.cells for one in extents.values() if one.eager) > SHEET_CELLS:
         raise _too_large(*max(extents.items(), key=lambda pair: pair[1].cells))

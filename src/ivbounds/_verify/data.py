@@ -1,5 +1,6 @@
 """Recompute a result's moments from the data."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
@@ -8,17 +9,21 @@ from ivbounds._basis.orthonormal import orthonormalise
 from ivbounds._bounds.analysis import Analysis, is_outdated
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._bounds.problem import Problem
+from ivbounds._errors import InputError
 from ivbounds._moments.linear_iv import two_stage
 from ivbounds._options.basis import BasisSpec
 from ivbounds._program.setup import set_up
 from ivbounds._records import MALFORMED
 from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Prepared, Sample
+from ivbounds._sample.subset import OUTSIDE, UNKNOWN
 from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
 from ivbounds._table.account import Account, total_skipped
 from ivbounds._table.source import Source
 from ivbounds._verify.compare import differences, some
+from ivbounds._verify.corrections import is_of_first_grammar
+from ivbounds._verify.older import correction_faults, with_stored_groups
 from ivbounds._verify.verification import place
 
 PRECISION = 1e-6
@@ -28,8 +33,24 @@ _SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters", "e
 def data_faults(
     stored: Analysis | Ladder, data: Source, outcome_data: Source | None
 ) -> Iterator[str]:
-    """Read the data as the result did, and say where they give other numbers."""
-    prepared = prepare(data, stored.columns, outcome_data, stored.file_format)
+    """Read the data as the result did, and say where they give other numbers.
+
+    If they do, and something in the reading has been corrected since, that is said first.
+    """
+    sources = [data] if outcome_data is None else [data, outcome_data]
+    try:
+        prepared = prepare(data, stored.columns, outcome_data, stored.file_format)
+    except InputError:
+        if not (faults := list(correction_faults(stored, sources))):
+            raise
+        yield from faults
+        return
+    if faults := list(_all_faults(stored, with_stored_groups(stored, prepared, data))):
+        yield from correction_faults(stored, sources)
+        yield from faults
+
+
+def _all_faults(stored: Analysis | Ladder, prepared: Prepared) -> Iterator[str]:
     if isinstance(stored, Analysis):
         yield from _faults(stored, prepared)
         return
@@ -51,7 +72,9 @@ def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
             "and {}.".format(*found, *stated)
         )
         return
-    if analysis.accounts and _fates(analysis.accounts) != _fates(prepared.accounts):
+    # The first grammar took it for unknown whether a missing value is in a list.
+    same = {UNKNOWN: OUTSIDE} if is_of_first_grammar(analysis.columns) else {}
+    if analysis.accounts and _fates(analysis.accounts, same) != _fates(prepared.accounts, same):
         yield "The data's rows are dropped for other reasons than the result states."
     samples = {sample.group: sample for sample in prepared.samples}
     if samples.keys() != {part.problem.group for part in analysis.parts}:
@@ -68,9 +91,13 @@ def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
             yield f"In {place(analysis, part)}: the data give other numbers ({some(wrong)})."
 
 
-def _fates(accounts: Sequence[Account]) -> list[dict[str, int]]:
+def _fates(accounts: Sequence[Account], same: dict[str, str]) -> list[Counter[str]]:
     """Without the rows' numbers or those skipped, which differ between copies of one table."""
-    return [{one.what: one.count for one in account.dropped} for account in accounts]
+    fates = [Counter[str]() for _ in accounts]
+    for counts, account in zip(fates, accounts, strict=True):
+        for one in account.dropped:
+            counts[same.get(one.what, one.what)] += one.count
+    return fates
 
 
 def _differences(

@@ -11,7 +11,7 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
-from ivbounds._options.expression import parse_where
+from ivbounds._options.grammar.meaning import parse_where
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
@@ -19,6 +19,7 @@ from ivbounds._program.recipe import Recipe
 from ivbounds._solve.pose import derived_fields
 from ivbounds._table.account import total_dropped, total_skipped
 from ivbounds._verify.compare import AGREEMENT, differences, some
+from ivbounds._verify.corrections import text_corrections
 from ivbounds._verify.format_1 import format_1_faults
 
 
@@ -44,9 +45,10 @@ def analysis_faults(analysis: Analysis) -> Iterator[str]:
         if (dropped, data - dropped) != (analysis.rows_dropped, analysis.rows_used):
             yield "the rows used, dropped and skipped do not add up to the file's"
     try:
-        analysis.columns.terms()
-        if analysis.columns.where is not None:
-            parse_where(analysis.columns.where)
+        if not text_corrections(analysis.columns):  # which are reported as not checked
+            analysis.columns.terms()
+            if analysis.columns.where is not None:
+                parse_where(analysis.columns.where)
         for one in ladder:
             Tolerance.chosen(one.abs_tol, one.rel_tol, one.confidence)
             solver = analysis.method.solver

@@ -9,6 +9,7 @@ from ivbounds._bounds.analysis import Analysis, Part, is_outdated, meets_the_pro
 from ivbounds._options.basis import BasisSpec
 from ivbounds._prose.summary import printable, summary
 from ivbounds._records import MALFORMED
+from ivbounds._verify.corrections import unchecked_reading
 from ivbounds._verify.proofs import Check, check_bound, check_fit
 from ivbounds._verify.settings import analysis_faults, part_faults
 
@@ -120,6 +121,7 @@ def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
             "all that comes from the data: the columns and rows used, the bins, the moments and "
             "their errors, 2SLS and its tests. Give the data (--data) to recompute them"
         )
+        yield from unchecked_reading(analysis.columns)
     if any(problem.evidence is None for problem in problems) and (outdated or not with_data):
         yield (
             "the confidence level, the grid, and the kind of each shape. Format 1 does not store "
