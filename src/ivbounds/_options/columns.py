@@ -6,8 +6,9 @@ from typing import Any
 
 from ivbounds._errors import InputError
 from ivbounds._options.declaration import option
-from ivbounds._options.formula import Formula, ModelTerm, parse_formula
-from ivbounds._options.grammar.meaning import parse_where
+from ivbounds._options.formula import Formula, ModelTerm
+from ivbounds._options.grammar.roles import parse_formula
+from ivbounds._options.grammar.where import parse_where
 
 GRAMMAR = 2  # raise it, and add to `_verify/corrections.py`, when any text changes its meaning
 

@@ -11,7 +11,7 @@ from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns, check_distinct
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import SECOND_TREATMENT, Formula, ModelTerm
-from ivbounds._options.grammar.meaning import where_doubts
+from ivbounds._options.grammar.where import where_doubts
 from ivbounds._sample.covariates import Spans
 from ivbounds._sample.settle import Settling
 from ivbounds._sample.subset import OUTSIDE, UNKNOWN, remark_on_unknown, subset_notes

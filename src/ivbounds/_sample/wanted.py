@@ -10,7 +10,7 @@ from ivbounds._options.expression import CATEGORIES, Expression
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import ModelTerm
 from ivbounds._options.grammar.functions import name_advice
-from ivbounds._options.grammar.meaning import parse_where
+from ivbounds._options.grammar.where import parse_where
 from ivbounds._table.names import NoColumnError, plain
 from ivbounds._table.read import Table, read_table
 from ivbounds._table.source import Source

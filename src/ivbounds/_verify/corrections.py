@@ -10,10 +10,11 @@ from collections.abc import Iterator, Sequence
 from ivbounds._errors import InputError
 from ivbounds._options.columns import GRAMMAR, Columns
 from ivbounds._options.expression import COMPARISONS, Expression, MisreadError, column, operation
-from ivbounds._options.formula import ModelTerm, parse_formula
-from ivbounds._options.grammar.meaning import parse_where
+from ivbounds._options.formula import Formula, ModelTerm
 from ivbounds._options.grammar.pieces import flattened, parse_pieces
+from ivbounds._options.grammar.roles import parse_formula
 from ivbounds._options.grammar.syntax import parse_syntax
+from ivbounds._options.grammar.where import parse_where
 from ivbounds._sample.evaluate import evaluate
 from ivbounds._table.read import Table
 
@@ -86,8 +87,8 @@ def _of_the_text(columns: Columns) -> Iterator[str]:
     for node in _written(columns):
         if node.kind in _PRODUCTS and node.parts[1].kind in _SPECIALS:
             yield f"{node.parts[1].kind} did not bind more tightly than {node.kind}, as in R"
-        elif node.kind in ("+", "-") and node.parts[1].kind == "%in%":
-            yield f"%in% did not bind more tightly than {node.kind}, as in R"
+        elif node.kind in ("+", "-", "chain") and "%in%" in [one.kind for one in node.parts[1:]]:
+            yield "%in% did not bind more tightly than a sum or a comparison, as in R"
         elif (node.kind, node.text) == ("=", "raw") and node.parts[0].text == "T":
             yield "raw=T was read as false"
 
@@ -104,7 +105,8 @@ def data_corrections(columns: Columns, table: Table) -> list[str]:
     if not is_of_first_grammar(columns):
         return []
     terms = [term for term in _terms(columns) if {*term.columns} <= table.variables.keys()]
-    return [*_of_the_types(terms, table), *_of_the_regressors(terms, table)]
+    factors = (one for term in terms for one in _of_the_factors(term, columns.terms(), table))
+    return [*_of_the_types(terms, table), *factors]
 
 
 def _of_the_types(terms: Sequence[ModelTerm], table: Table) -> Iterator[str]:
@@ -141,15 +143,17 @@ def _is_iso(text: str) -> bool:
     return text[4:5] == text[7:8] == "-" and len(text) >= len("2020-01-31")
 
 
-def _of_the_regressors(terms: Sequence[ModelTerm], table: Table) -> Iterator[str]:
-    for term in terms:
-        for one in term.factors:
-            inner = one.parts[-1] if one.kind == "I" or (one.kind == "i" and one.parts[1:]) else one
-            named = inner.kind == "column" and (inner is not one or term.is_interaction)
-            if named and table.variables[inner.text].is_factor:
-                yield f"the factor {inner.text!r} could enter {term.name!r} as a number"
-            if one.kind == "poly" and term.is_interaction and not one.parts[1:]:
-                yield f"the powers in {term.name!r} were not orthogonal to the constant, as R's are"
+def _of_the_factors(term: ModelTerm, formula: Formula, table: Table) -> Iterator[str]:
+    for one in term.factors:
+        inner = one.parts[-1] if one.kind == "I" or (one.kind == "i" and one.parts[1:]) else one
+        crossed = term.is_interaction and term not in (*formula.covariates, *formula.absorb)
+        is_factor = inner.kind == "column" and table.variables[inner.text].is_factor
+        if is_factor and (inner is not one or crossed):
+            yield f"the factor {inner.text!r} could enter {term.name!r} as a number"
+        margin = {*term.factors} - {one} if one.kind == "poly" and not one.parts[1:] else None
+        beside = formula.covariates if term in formula.covariates else formula.terms
+        if margin and not any(margin == {*other.factors} for other in beside):
+            yield f"the powers in {term.name!r} were not orthogonal to the constant, as in R"
 
 
 def _has_gaps(name: str, table: Table) -> bool:

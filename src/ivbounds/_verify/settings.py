@@ -11,7 +11,7 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
-from ivbounds._options.grammar.meaning import parse_where
+from ivbounds._options.grammar.where import parse_where
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance

@@ -30,7 +30,6 @@ from ivbounds._options.grammar.comparisons import (
     date,
 )
 from ivbounds._options.grammar.functions import ADVICE, ARGUMENTS, FACTORS, METHODS, OTHER_NAMES
-from ivbounds._options.grammar.syntax import parse_syntax
 
 TRUTH = {"True": "1", "TRUE": "1", "False": "0", "FALSE": "0"}
 _SAME = {"^": "**", "%%": "%", "%/%": "//"}
@@ -47,23 +46,6 @@ _CHAIN = (
     "Comparisons in a row are read as in pandas, where a < b == c is a < b and b == c. Stata takes "
     "(a < b) == c, which gives other values here. Add brackets, or write &."
 )
-_TILDE = (
-    "The subset starts with ~, which is read as 'not', as in pandas and Stata. In fixest it only "
-    "starts a subset: if you mean that, leave it out. Write ! for 'not' to have no warning."
-)
-
-
-def parse_where(text: object) -> Expression:
-    """The condition for a row to be used."""
-    if not isinstance(text, str):
-        raise InputError(f"where must be text, such as 'age >= 25', not a {type(text).__name__}.")
-    with reading("where", text):
-        return with_a_column(Meaning().value(parse_syntax(text)))
-
-
-def where_doubts(text: str) -> list[str]:
-    """The warnings that a subset gets, whatever the data are."""
-    return [_TILDE] * text.lstrip().startswith("~")
 
 
 @contextlib.contextmanager

@@ -7,7 +7,8 @@ from ivbounds._errors import InputError
 from ivbounds._limits import OPERATIONS
 from ivbounds._options.expression import COMPARISONS, TOO_LARGE, Expression, column, operation
 from ivbounds._options.grammar.factors import parse_factor
-from ivbounds._options.grammar.meaning import reading
+from ivbounds._options.grammar.functions import ARGUMENTS, FACTORS
+from ivbounds._options.grammar.meaning import function_name, reading
 from ivbounds._options.grammar.tokens import paired_brackets, tokenise
 
 _OPERATORS = ("~", "|", "+", "-", "*", "/", ":", "^", "**", "%in%", ",")
@@ -88,12 +89,18 @@ class _Reader:
     def between(self, at: int, stop: int) -> tuple[Piece, ...]:
         pieces = []
         while at < stop:
-            called = self.tokens[at].kind == "name" and at + 1 < stop
-            called = called and self.tokens[at + 1].mark == "("
+            called = at + 1 < stop and self._is_call(at)
             last = self.closing.get(at + called, at)
             pieces.append(self._expression(at, last) if called else self._piece(at, last))
             at = last + 1
         return tuple(pieces)
+
+    def _is_call(self, at: int) -> bool:
+        """Only a known function may stand apart from its bracket, since Stata has w (x = z)."""
+        name, after = self.tokens[at : at + 2]
+        if (name.kind, after.mark) != ("name", "("):
+            return False
+        return name.end == after.start or function_name(name.text) in (*ARGUMENTS, *FACTORS)
 
     def _piece(self, at: int, last: int) -> Piece:
         token = self.tokens[at]

@@ -9,8 +9,8 @@ R. Besides the operators, the tree's kinds are those of a token, and:
 """
 
 from ivbounds._errors import InputError
-from ivbounds._limits import OPERATION_DEPTH
-from ivbounds._options.expression import COMPARISONS, TOO_DEEP, Expression, MisreadError
+from ivbounds._limits import OPERATION_DEPTH, OPERATIONS
+from ivbounds._options.expression import COMPARISONS, TOO_DEEP, TOO_LARGE, Expression, MisreadError
 from ivbounds._options.grammar.tokens import Token, paired_brackets, tokenise
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SPECIAL, _RANGE, _SIGN, _POWER = range(1, 11)
@@ -126,6 +126,8 @@ class _Parser:
             self.at += 2 * named
             item = self.expression(_OR, depth)
             items.append(Expression("=", (item,), name.text) if named else item)
+            if len(items) > OPERATIONS:
+                raise InputError(TOO_LARGE)
             if self.tokens[self.at].mark != closing:
                 self.expect(",")
         self.at += 1
