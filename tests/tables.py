@@ -138,3 +138,28 @@ def binary_workbook(rows, merged=(), stray=None):
             "xl/worksheets/sheet1.bin": size + record(145) + cells + record(146) + merges,
         }
     )
+
+
+def survey(rows=240):
+    """Columns of each kind that a formula or a subset treats in its own way."""
+    rng = np.random.default_rng(3)
+    frame = clean(rows).assign(
+        v=rng.standard_normal(rows).round(3),
+        age=rng.integers(18, 66, rows),
+        g=rng.choice(["east", "north", "south", "west"], rows),
+        h=rng.choice([*"abc"], rows),
+        k=rng.integers(1, 5, rows),
+        year=rng.integers(2001, 2007, rows),
+        flag=rng.random(rows) < 0.6,
+    )
+    return frame.assign(
+        f=frame["k"].astype("category"),
+        gm=frame["g"].mask(rng.random(rows) < 0.15),
+        wm=frame["w"].mask(rng.random(rows) < 0.15),
+        km=frame["k"].mask(rng.random(rows) < 0.15),
+    )
+
+
+def assert_keeps(found, expected):
+    """Exactly the rows that are flagged, of a frame or of a typed file."""
+    np.testing.assert_array_equal(found.frame.index, 1 + np.flatnonzero(expected))

@@ -102,7 +102,7 @@ def test_any_name_can_be_a_column_of_a_formula():
         ("y + u ~ 1 | x ~ z", "more than one outcome"),
         ("y - u ~ 1 | x ~ z", r"inside I\(\)"),
         ("y ~ x", "must have the form"),
-        ("y ~ x + w | z + w", "must have the form"),
+        ("y ~ x + w | z + w | g | h", "must have the form"),
         ("y ~ w - 1 | x ~ z", "always has a constant"),
         ("y ~ w | x ~ 1", "no instrument"),
         ("y ~ . | x ~ z", "Name each column"),
@@ -112,13 +112,13 @@ def test_any_name_can_be_a_column_of_a_formula():
         ("y ~ I(1/log(2*g - 4)) | x ~ z", "undefined in rows 1, 2, 4"),
         ("y ~ log(h) | x ~ z", r"In 'log\(h\)': Column 'h' has 'a' in row 1"),
         ("y ~ i(g, ref=9) | x ~ z", r"In 'i\(g, ref=9\)': It has no level '9'"),
-        ("y ~ 1 | g[w] | x ~ z", r"C\(g\):w among the controls"),
+        ("y ~ 1 | g[[w]] | x ~ z", r"C\(g\):x among the controls"),
         ("y ~ log(w | x ~ z", "Cannot read"),
         ("y ~ w + | x ~ z", r"Cannot read 'w \+'"),
         ("y ~ 2:w | x ~ z", r"inside I\(\)"),
         ("y ~ ((w + u + v + g)^9)^9 | x ~ z", "too many terms"),
         ("y ~ C(w):u | x ~ z", r"'C\(w\):u' makes \d+ columns"),
-        ("y ~ w | x ~ z + w", "named twice"),
+        ("y ~ w | x ~ z + W", "named twice"),
     ],
 )
 def test_a_bad_formula_is_refused_with_its_term(formula, message):
@@ -159,7 +159,7 @@ KNOWN_W, KNOWN_H = GAPS["w"].notna(), GAPS["h"].notna()
         ("-1 < w <= u", (GAPS["w"] > -1) & (GAPS["w"] <= GAPS["u"])),
         ("g in [1, 3]", GAPS["g"] != 2),
         ('g %in% c(1, 3) && h == "a"', (GAPS["g"] != 2) & (GAPS["h"] == "a")),
-        ("h not in ('a', 'b & c')", GAPS["h"] == "b"),
+        ("h not in ('a', 'b & c')", GAPS["h"] != "a"),
         ("'a' != H", GAPS["h"] == "b"),
         ("is.na(w) or missing(h)", ~KNOWN_W | ~KNOWN_H),
         ("g %% 2", GAPS["g"] != 2),
@@ -214,11 +214,12 @@ def test_a_label_that_no_row_has_gets_a_warning():
         ("h == a", "In 'h == a': There is no column 'a'"),
         ("1 < 2", "names no column"),
         ("w + 'a' > 0", "can only be compared"),
-        ("(" * 5000 + "w" + ")" * 5000, "not a whole expression"),
+        ("(" * 5000 + "w" + ")" * 5000, "nested more than"),
+        ("w >", "not a whole expression"),
         ("-" * 500 + "w", "nested more than"),
         (DATA["g"] == 1, "must be text"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_subset_is_refused(where, message):
     with pytest.raises(InputError, match=message):
