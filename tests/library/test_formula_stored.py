@@ -8,7 +8,7 @@ from helpers import ROOT, SLOPE, command
 from stored_data import R_DATES, ROWS, stata_months, with_gaps, with_zone
 
 import ivbounds
-from ivbounds._records import encode
+from ivbounds._records import digest, encode
 
 STORED = ROOT / "tests/stored"
 # What verify says, and whether the text alone shows it.
@@ -71,6 +71,13 @@ def test_one_that_was_misread_is_told_what_was_corrected(name, tmp_path):
     assert "has since been corrected" in first
     assert CORRECTED[name][0] in first
     assert first.endswith("Run this analysis again.")
+
+
+def test_a_grammar_of_a_later_release_is_not_taken_for_this_one(tmp_path):
+    stored = json.loads(path_of("unchanged").read_text())
+    stored["columns"]["grammar"] = 99
+    (tmp_path / "a.json").write_text(json.dumps(stored | {"digest": digest(json.dumps(stored))}))
+    assert "version of the grammar is unknown" in ivbounds.verify(tmp_path / "a.json").failures[0]
 
 
 def test_the_command_says_so_too():

@@ -41,7 +41,7 @@ ORTHOGONAL = np.linalg.qr(np.vander(AGE, 3, increasing=True))[0][:, 1:]
 G, H = DATA["g"], DATA["h"]
 SPANS = {
     "factor(10 * age %/% 10)": [levels(AGE // 10)],
-    "factor(2 * age %% 3)": [levels(AGE % 3)],
+    "I(2 * age %% 5)": [AGE % 5],
     "I(10 * age // 7) + I(2 * age % 7)": [10 * AGE // 7, 2 * AGE % 7],
     "I(age / k %% 7) + I(-age %% 7) + I(2^-k * w)": [AGE / K, -AGE % 7, W / 2.0**K],
     "poly(age, 2, raw=T):v": [AGE * V, AGE**2 * V],

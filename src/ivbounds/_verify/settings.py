@@ -11,6 +11,7 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._options.basis import BasisSpec
+from ivbounds._options.columns import GRAMMAR
 from ivbounds._options.grammar.where import parse_where
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
@@ -44,6 +45,9 @@ def analysis_faults(analysis: Analysis) -> Iterator[str]:
         data = sum(one.rows for one in accounts) - total_skipped(accounts)
         if (dropped, data - dropped) != (analysis.rows_dropped, analysis.rows_used):
             yield "the rows used, dropped and skipped do not add up to the file's"
+    written = (analysis.columns.formula, analysis.columns.where) != (None, None)
+    if not 1 <= analysis.columns.grammar <= (GRAMMAR if written else 1):
+        yield "the version of the grammar is unknown. If a later release wrote it, upgrade ivbounds"
     try:
         if not text_corrections(analysis.columns):  # which are reported as not checked
             analysis.columns.terms()
