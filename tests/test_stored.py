@@ -23,7 +23,7 @@ STORED = ROOT / "tests/stored"
 
 
 RESULTS = sorted(path.name for path in STORED.glob("result-v*.json"))
-CORRECTED = {"result-v1-controls.json", "result-v1-binary.json"}
+CORRECTED = {"result-v1-controls.json", "result-v1-binary.json", "result-v5-conditional.json"}
 
 
 @pytest.mark.parametrize("name", RESULTS)

@@ -35,7 +35,7 @@ class Comparison:
 
     @property
     def curves(self) -> pd.DataFrame:
-        """method, x, lower, upper, estimate and status, at seven quantiles of the treatment."""
+        """method, x, lower, upper, estimate, status and falls_back, at seven treatment values."""
         return pd.DataFrame(curve_rows(self._ladder))
 
     @property

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from ivbounds._basis.fit import fit_basis
 from ivbounds._basis.orthonormal import orthonormalise
@@ -113,6 +113,8 @@ def _differences(
         slopes = stored.two_stage.slope, two_stage(sample).slope
         yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
         return
+    if not (stored.evidence and stored.evidence.control_fit):
+        sample = replace(sample, controls=None)  # which selects the method of the result's time
     # The stored basis is used, since another machine may turn its directions another way.
     basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
     setup = set_up(sample, prepared.support, basis, analysis.options, stored.tolerance.fixed)

@@ -7,7 +7,7 @@ from typing import Any
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._records import digest, encode
-from ivbounds._views.comparison import curve_rows, effect_rows
+from ivbounds._verify.comparison import expected_tables
 from ivbounds._views.tables import bound_rows
 
 _ALWAYS = {
@@ -33,7 +33,7 @@ def file_faults(text: bytes, record: Analysis | Ladder) -> list[str]:
         return ["The file is an archive, and results are JSON."]
     stored = json.loads(text)
     if isinstance(record, Ladder):
-        tables = {"table": effect_rows(record), "curves": curve_rows(record)}
+        tables = expected_tables(record, stored)
         stated = all(_same_rows(stored.get(name), encode(rows)) for name, rows in tables.items())
     else:
         stated = _states(stored.get("table"), record)

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._bounds.analysis import Analysis, Part, is_outdated, meets_the_program
+from ivbounds._bounds.analysis import (
+    Analysis,
+    Part,
+    is_outdated,
+    meets_the_program,
+    predates_control_terms,
+)
 from ivbounds._options.basis import BasisSpec
 from ivbounds._prose.summary import printable, summary
 from ivbounds._records import MALFORMED
@@ -131,6 +137,11 @@ def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
         yield "the p-value and the tolerance that would fit, whose proofs format 1 does not store"
     if outdated:
         yield "the moments, whose method has since been corrected. Run this analysis again"
+    if any(predates_control_terms(analysis, problem) for problem in problems):
+        yield (
+            "that the controls act linearly, which this result takes for granted. Its method has "
+            "since been corrected. Run this analysis again"
+        )
     if analysis.method.solver != "exact":
         sampled = "which it tests on random draws"
         if not all(meets_the_program(analysis.method, problem) for problem in problems):
