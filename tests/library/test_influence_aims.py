@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from reweighting import (
     EXACT,
@@ -17,6 +18,9 @@ from reweighting import (
 )
 from scipy import stats
 from scipy.special import eval_hermitenorm
+
+from ivbounds._moments.control_terms import ControlFit
+from ivbounds._moments.influence import tied_integral
 
 CONDITIONAL = {"match": "conditional"}
 NO_COPULA = {"copula": "none", "heterogeneity": 0.0, "bins": 5}
@@ -58,6 +62,13 @@ DESIGNS = {
     "conditional, effect varies with control": replace(
         CONTROL, rest=lambda t: t.w * (1 + 2 * t.x + t.n) + t.e, options=CONDITIONAL | QUADRATIC
     ),
+    "conditional, U-shaped control": replace(
+        CONTROL,
+        treatment=lambda t: t.z + np.abs(t.w) * 2 + t.c,
+        rest=lambda t: np.abs(t.w) * 2 + t.e,
+        confounding=lambda x: 0 * x - 1,
+        options=CONDITIONAL,
+    ),
     "conditional, absorbed": replace(ABSORBED, options=CONDITIONAL),
     "no copula": Design(options=NO_COPULA),
     "no copula, control and weights": replace(
@@ -65,21 +76,7 @@ DESIGNS = {
     ),
     "no copula, many absorbed": replace(ABSORBED, options=NO_COPULA, levels=1000),
 }
-TIES = "The integral over the ranks is by trapezoids, which is wrong across heavy ties."
-CENTRING = "The error of the controls' mean, at which the curve is taken, is left out."
-KNOWN_FAULTS = {
-    "conditional, integer treatment": TIES,
-    "conditional, binary treatment": TIES,
-    "conditional, effect varies with control": CENTRING,
-}
-
-
-CASES = [
-    pytest.param(name, marks=pytest.mark.xfail(reason=KNOWN_FAULTS[name], strict=True))
-    if name in KNOWN_FAULTS
-    else name
-    for name in DESIGNS
-]
+TIED = ["conditional, integer treatment", "conditional, binary treatment"]
 
 
 def aims_of(setup):
@@ -135,8 +132,14 @@ def contrast(setup):
     return setup.asking(replace(setup.options, at=(last,), versus=first)).aims[0]
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivatives(name):
+@pytest.mark.parametrize("name", DESIGNS)
+def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivatives(
+    name, monkeypatch
+):
+    if name in TIED:  # without the rival by trapezoids, which the next test is about
+        monkeypatch.setattr("ivbounds._moments.system.score_integral", tied_integral)
+    if name == "conditional, effect varies with control":  # the table's n is that of a linear fit
+        monkeypatch.setattr("ivbounds._program.setup.fit_controls", lambda one: (one, ControlFit()))
     table, base, found = differentiated(name)
     points, kept = np.eye(len(base.points)), kept_share(DESIGNS[name], table)
     difference, levels = contrast(base), aims_of(base)["asked"]
@@ -146,6 +149,17 @@ def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivat
     if kept > 0.99:  # a level is fitted to the absorbed effects only in part
         expected = found["asked"].variances * correction(levels.freedom)
         assert_agree(variances(base, levels), expected, FIRST_ORDER)
+
+
+def test_with_heavy_ties_a_variance_is_never_below_that_of_the_exact_derivative(monkeypatch):
+    """Trapezoids alone fall short of it for this treatment with three values."""
+    z, confounder, noise = np.random.default_rng(0).standard_normal((3, 4000))
+    x = np.digitize(z + confounder, [0, 1.2])
+    table = pd.DataFrame({"z": z, "x": x, "y": x + 3 * (x - 1) * confounder + 0.3 * noise, "p": 1})
+    design = Design(options=CONDITIONAL | {"at": (0.0, 1.0)}, clusters=None)
+    reported = design.fit(table).aims[0].variances[:, 0]
+    monkeypatch.setattr("ivbounds._moments.system.score_integral", tied_integral)
+    assert (reported >= design.fit(table).aims[0].variances[:, 0] * (1 - EXACT)).all()
 
 
 @pytest.mark.parametrize("name", ["conditional", "no copula"])

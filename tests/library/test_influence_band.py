@@ -225,7 +225,9 @@ def test_a_balanced_means_variance_is_the_larger_at_the_pilot_and_at_the_2sls_li
     assert_agree(reported(base, "mean"), expected * correction(base.errors.freedom), FIRST_ORDER)
 
 
-TIES = pytest.mark.xfail(reason="Trapezoids over the ranks are wrong across ties.", strict=True)
+TIES = pytest.mark.xfail(
+    reason="Across heavy ties the band's trapezoids are only approximate.", strict=True
+)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def predates_control_terms(analysis: Analysis, problem: Problem) -> bool:
     if not (options.match == "conditional" and evidence and evidence.controlled):
         return False
     differences = options.versus is not None or options.slope
-    return evidence.control_fit is None and not (differences and problem.family.basis.rank == 2)
+    return not evidence.revision and not (differences and problem.family.basis.rank == 2)
 
 
 def shares_the_family(method: Method, problem: Problem) -> bool:

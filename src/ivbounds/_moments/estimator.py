@@ -52,10 +52,19 @@ class Estimator:
         return self._influences(weights, self._signed)
 
     def influences(self, weights: Weights) -> list[Floats]:
-        """That, and if ŵ is only one of many solutions, the same for the outcome alone."""
-        if np.trace(self._projection) > self.system.size - 0.5:
-            return [self.influence(weights)]
-        return [self.influence(weights), self._influences(weights, np.eye(len(self._signed))[0])]
+        """That and its rivals, of which the one with the largest variance counts.
+
+        If ŵ is only one of many solutions, the outcome alone is a rival. With heavy ties the exact
+        derivative is one. Trapezoids can fall a sixth short of its variance, but it cannot replace
+        them: alone, it leaves no room for the bias that small strata give to a binary treatment.
+        """
+        system, found = self.system, [self.influence(weights)]
+        if np.trace(self._projection) < system.size - 0.5:
+            found.append(self._influences(weights, np.eye(len(self._signed))[0]))
+        ranks = system.layout.ranks
+        if system.degree and ranks and ranks.tied and system.sample.revision:
+            found.append(self._influences(weights, self._signed, by_ties=True))
+        return found
 
     @cached_property
     def _curve(self) -> "Measures":

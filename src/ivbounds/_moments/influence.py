@@ -28,6 +28,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.special import ndtri
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.cells import Moments, response_features
@@ -139,6 +140,27 @@ def score_integral(slope: Floats, scores: Floats, strata: list[Ints], rows: Rows
         np.cumsum(steps, axis=-1, out=total[..., 1:])
         weights = rows.weights[ranked]
         integral[ranked] = total.T - (total * weights).sum(axis=-1) / weights.sum()
+    return integral
+
+
+def tied_integral(slope: Floats, scores: Floats, strata: list[Ints], rows: Rows) -> Floats:
+    """The same for a heavily tied treatment, whose few steps are too long for trapezoids.
+
+    Tied rows share the mean of n over their interval, so `slope` counts by its mean over them. That
+    mean holds from their score to either end of the interval, where the next value's takes over.
+    """
+    integral = np.zeros(slope.shape)
+    for ranked in strata:
+        weights, own = rows.weights[ranked], scores[ranked]
+        first = np.flatnonzero(np.diff(own, prepend=-np.inf))
+        mass, means = np.add.reduceat(weights, first), own[first]
+        heights = np.add.reduceat(slope[ranked].T * weights, first, axis=-1) / mass
+        ends = ndtri(np.cumsum(mass)[:-1] / mass.sum()).clip(means[:-1], means[1:])
+        total = np.zeros(heights.shape)
+        steps = heights[..., :-1] * (ends - means[:-1]) + heights[..., 1:] * (means[1:] - ends)
+        np.cumsum(steps, axis=-1, out=total[..., 1:])
+        counts = np.diff(first, append=len(ranked))
+        integral[ranked] = np.repeat(total.T - total @ mass / mass.sum(), counts, axis=0)
     return integral
 
 

@@ -24,7 +24,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ivbounds._moments.influence import score_integral
+from ivbounds._moments.influence import score_integral, tied_integral
 from ivbounds._moments.layout import Layout
 from ivbounds._moments.ranks import rank_finely
 from ivbounds._moments.scores import expected_scores
@@ -167,8 +167,11 @@ class Influences:
             tables[3] = _left_over(tables[3], orthonormal(system.values(instruments), rows), rows)
         self._residuals.append(tables[3])
 
-    def __call__(self, weights: Weights, signed: Floats) -> Floats:
-        """On the mean of T·(y, F)·signed, (N, A). The moment at w has signed = (1, −w)."""
+    def __call__(self, weights: Weights, signed: Floats, by_ties: bool = False) -> Floats:
+        """On the mean of T·(y, F)·signed, (N, A). The moment at w has signed = (1, −w).
+
+        The integral along the ranks is by trapezoids, or else from one tied value to the next.
+        """
         system, rows = self._system, self._system.rows
         level, slope, bend, ranked = (table @ signed * self._shares for table in self._residuals)
         line = np.column_stack([level, system.index * slope])
@@ -179,12 +182,27 @@ class Influences:
             confounding = -signed[1 + system.size_at(0) :].reshape(system.degree, -1)
             steepness = system.scores.slopes @ confounding
             varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
-            if system.sample.controlled:
+            if system.sample.controlled and system.sample.revision:
+                total += self._through_centring(weights, signed)
                 steepness[:, -1] -= signed[system.size_at(0)] * system.sample.explained_treatment
             pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
-            through = score_integral(pull, system.scores.plain, system.scores.strata, rows)
+            integral = tied_integral if by_ties else score_integral
+            through = integral(pull, system.scores.plain, system.scores.strata, rows)
             total += through * self._shares[:, None]
         return total
+
+    def _through_centring(self, weights: Weights, signed: Floats) -> Floats:
+        """μ is the curve where s is zero, which is at the sample's mean of the controls.
+
+        A row moves that mean by its s, and so moves the block s·(ψ̃, n) by −s·(ψ̃, n).
+        """
+        system, rows = self._system, self._system.rows
+        block = slice(1 + system.psi.shape[1], 1 + system.size_at(0))
+        factors = np.column_stack([system.centred, system.scores.means[:, 0]])
+        _, slope, bend, ranked = (system.seen * signed)[:, block] @ factors.T
+        moved = weights.slope * rows.mean(system.index * slope)
+        moved += rows.products(weights.bend, bend) + rows.products(weights.ranked, ranked)
+        return -np.outer(self._shares * system.sample.explained_treatment, moved)
 
 
 def by_scores(centred: Floats, scores: Floats) -> Floats:

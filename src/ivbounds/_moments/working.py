@@ -61,7 +61,7 @@ def working_instruments(system: System, basis: Basis, sampling: Sampling) -> Wei
         # With the controls taken from x̃ and n alike, s·x̃ and s·n span s·z. Otherwise a function
         # of the controls would be an instrument, and any misfit in them would move the level.
         n = system.scores.means[:, 0]
-        partialled = n if sample.controls is None else _partialled(sample, n)
+        partialled = _partialled(sample, n) if sample.revision else n
         blocks.append(system.by_controls(_partialled(sample, centred), partialled))
         blocks.append(by_scores(centred, hermite(n, system.degree)))
     return as_weights(system, np.column_stack(blocks), powers)

@@ -45,8 +45,8 @@ class Evidence:
     aims: tuple[Aims, ...] = ()  # under conditional matching, or with no copula
     # Of the confounding degree that was asked for, and, if that may fail, of each higher one.
     degree_tests: tuple[DegreeTest, ...] = ()
-    # With controls and a copula. An older result has none, and fitted them linearly.
-    control_fit: ControlFit | None = None
+    revision: int = 0  # as in `Sample`
+    control_fit: ControlFit | None = None  # with controls and a copula
     interaction: Interaction | None = None  # with controls, under conditional matching
 
 

@@ -96,7 +96,7 @@ def set_up(
         basis = orthonormalise(basis, layout.points.treatment)
     options.check_size(len(basis.kept))
     regressions, flexible, control_fit = regress(sample), None, None
-    if sample.controls is not None and options.copula != "none":
+    if sample.controlled and sample.revision and options.copula != "none":
         flexible, control_fit = fit_controls(sample), ControlFit()
         if flexible[1].nonlinear and effect_varies_nonlinearly(sample, flexible[0]):
             sample, control_fit = flexible
@@ -117,6 +117,7 @@ def set_up(
         controlled=sample.controlled,
         joint=layout.level_count > 1,
         control_fit=control_fit,
+        revision=sample.revision,
     )
     setup = Setup(
         sample.units, basis, evidence, options, sample, layout, regressions, None, flexible

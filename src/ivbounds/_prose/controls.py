@@ -13,8 +13,8 @@ def control_notes(analysis: Analysis, part: Part) -> list[str]:
     problem, options = part.problem, analysis.options
     if predates_control_terms(analysis, problem):
         return [
-            "Warning: These bounds take the controls to act linearly, by a method that has since "
-            "been corrected. If they do not, the curve's level is wrong. Run the analysis again."
+            "Warning: The way in which these bounds allow for the controls has since been "
+            "corrected. They may be too narrow, or at the wrong level. Run the analysis again."
         ]
     if options.versus is not None or options.slope or part.fit.refuted or problem.band is None:
         return []

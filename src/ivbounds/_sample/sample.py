@@ -17,6 +17,9 @@ from ivbounds._types import Floats, Ints
 FEW_VALUES = 25  # a treatment with no more values than this is discrete
 FEW_OUTCOMES = 10
 MOST_SPENT = 0.95  # of the degrees of freedom; a count of levels overstates what they take
+# A stored result is verified by the method of its time. Revision 0 fits the controls linearly under
+# a copula, and its errors under conditional matching leave out their mean and heavy ties.
+REVISION = 1
 
 Values = TypeVar("Values", float, Floats)
 
@@ -113,9 +116,8 @@ class Sample:
     curvature: Floats | None = None
     # (N,) in its own units. Restoring `treatment` could move a value across a jump of a basis.
     raw_treatment: Floats | None = None
-    # (N, P) the covariates as they were given, with indicators for categories. None without
-    # controls, and in an older sample, which is analysed by the method of its time.
-    controls: Floats | None = None
+    controls: Floats | None = None  # (N, P) the covariates as given, with indicators for categories
+    revision: int = 0  # of the method that it is analysed by
 
     @property
     def controlled(self) -> bool:

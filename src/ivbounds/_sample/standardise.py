@@ -16,7 +16,7 @@ from ivbounds._sample.covariates import (
 )
 from ivbounds._sample.effects import Effects
 from ivbounds._sample.instruments import instrument_columns
-from ivbounds._sample.sample import Rows, Sample, Scale, Units
+from ivbounds._sample.sample import REVISION, Rows, Sample, Scale, Units
 from ivbounds._types import Floats, Ints
 
 LISTED = 10
@@ -67,7 +67,8 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
         notes=(*_collinear_note(dropped, columns), *instruments.notes),
         absorbed=absorbed,
         raw_treatment=treatment,
-        controls=_as_given(controls) if covariates.size or columns.absorb else None,
+        controls=_as_given(controls),
+        revision=REVISION,
         curvature=span.columns(covariates.shape[1]) if curved else None,
     )
 

@@ -113,8 +113,7 @@ def _differences(
         slopes = stored.two_stage.slope, two_stage(sample).slope
         yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
         return
-    if not (stored.evidence and stored.evidence.control_fit):
-        sample = replace(sample, controls=None)  # which selects the method of the result's time
+    sample = replace(sample, revision=stored.evidence.revision if stored.evidence else 0)
     # The stored basis is used, since another machine may turn its directions another way.
     basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
     setup = set_up(sample, prepared.support, basis, analysis.options, stored.tolerance.fixed)

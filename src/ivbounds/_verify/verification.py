@@ -139,8 +139,8 @@ def _unchecked(analysis: Analysis, with_data: bool) -> Iterator[str]:
         yield "the moments, whose method has since been corrected. Run this analysis again"
     if any(predates_control_terms(analysis, problem) for problem in problems):
         yield (
-            "that the controls act linearly, which this result takes for granted. Its method has "
-            "since been corrected. Run this analysis again"
+            "that the controls are rightly allowed for. The method for them has since been "
+            "corrected. Run this analysis again"
         )
     if analysis.method.solver != "exact":
         sampled = "which it tests on random draws"
