@@ -13,6 +13,7 @@ from ivbounds._errors import (
     require_extra,
     warn_caller,
 )
+from ivbounds._forking import claim_threads
 from ivbounds._options.columns import Columns
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import declared, pick, several
@@ -130,6 +131,8 @@ def bound(
     if solver == "lagrangian":
         require_extra("jax", "lagrangian", "The lagrangian solver")
     prepared = _prepare(source, columns, outcome_file, file_format)
+    if solver == "lagrangian":
+        claim_threads("JAX", "The lagrangian solver")
     analysis = analyse(prepared, options, tolerance, method, progress, own)
     for part in analysis.parts:
         if message := weak_instrument_warning(part.problem):

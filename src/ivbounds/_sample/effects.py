@@ -1,13 +1,11 @@
 """Absorbed fixed effects, in memory linear in the rows."""
 
-import os
 from collections.abc import Sequence
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ivbounds._errors import InputError
+from ivbounds._sample.within_copy import own_within
 from ivbounds._types import Flags, Floats, Ints
 
 TOLERANCE = 1e-11
@@ -18,7 +16,7 @@ class Effects:
     """Weighted least squares on the levels of several factors. `codes` is (N, factors)."""
 
     def __init__(self, codes: Ints, weights: Floats) -> None:
-        within = _library()
+        within = own_within()
         self._solver = within.Solver(np.asfortranarray(codes, np.uint32), weights=weights)
         self._options = within.LsmrOptions(tol=TOLERANCE, maxiter=MAX_ITERATIONS)
 
@@ -54,18 +52,3 @@ def is_nested(codes: Ints, clusters: Ints) -> bool:
     home = np.zeros(codes.max() + 1, dtype=clusters.dtype)
     home[codes] = clusters
     return bool((home[codes] == clusters).all())
-
-
-@cache
-def _library() -> Any:
-    """`within`, started on one thread: on several, its sums vary in the last digit between runs."""
-    import within
-
-    before = os.environ.get("RAYON_NUM_THREADS")
-    os.environ["RAYON_NUM_THREADS"] = "1"
-    try:
-        within.solve_batch(np.zeros((2, 1), np.uint32, order="F"), np.eye(2, order="F"))
-    finally:
-        del os.environ["RAYON_NUM_THREADS"]
-        os.environ.update({} if before is None else {"RAYON_NUM_THREADS": before})
-    return within
