@@ -13,6 +13,7 @@ from ivbounds._baselines.kiv import Kiv
 from ivbounds._baselines.paths import conditional_cdfs, path_bounds
 from ivbounds._baselines.triples import LatentFits, shuffled_triples
 from ivbounds._errors import InputError, require_extra
+from ivbounds._forking import one_torch_thread
 from ivbounds._moments.linear_iv import TwoStage, two_stage
 from ivbounds._options.columns import Columns
 from ivbounds._options.declaration import check_integer, check_number, several
@@ -47,7 +48,8 @@ def kiv(z: ArrayLike, x: ArrayLike, y: ArrayLike, at: ArrayLike, *, seed: int = 
     splits the rows between its two stages, and each stage's penalty is tuned on the other's half.
     Several instruments enter as their first-stage index.
     """
-    sample = _sample(z, x, y, seed)
+    seed = _seed(seed)
+    sample = _sample(z, x, y)
     fit = Kiv(*shuffled_triples(sample, seed), _standardised(at, sample)).tuned()
     return sample.units.outcome.restore(fit.curve)
 
@@ -68,16 +70,17 @@ def latent(
     The outcome's decoder is a polynomial in x of this `degree`, or with None a network. Each is
     trained for `steps` of Adam. It needs the extra `mlp`.
     """
-    check_integer("degree", 1 if degree is None else degree, 1, 10)
-    check_integer("starts", starts, 1)
-    check_integer("steps", steps, 1)
-    sample = _sample(z, x, y, seed)
+    degree = None if degree is None else check_integer("degree", degree, 1, 10)
+    starts, steps = check_integer("starts", starts, 1), check_integer("steps", steps, 1)
+    seed = _seed(seed)
+    sample = _sample(z, x, y)
     require_extra("torch", "mlp", "The latent baseline")
     from ivbounds._baselines.latent import fit_latent  # imports torch
 
-    fits = fit_latent(
-        shuffled_triples(sample, seed), _standardised(at, sample), degree, starts, steps, seed
-    )
+    with one_torch_thread():
+        fits = fit_latent(
+            shuffled_triples(sample, seed), _standardised(at, sample), degree, starts, steps, seed
+        )
     return LatentFits(sample.units.outcome.restore(fits.curves), fits.elbo)
 
 
@@ -123,9 +126,9 @@ def path_sampling(
     """
     check_number("level", level, 0, 1)
     check_number("penalty", penalty, 0)
-    check_integer("paths", paths, 2)
-    check_integer("iterations", iterations, 1)
-    cdfs = conditional_cdfs(*shuffled_triples(_sample(z, x, y, seed), seed))
+    paths, iterations = check_integer("paths", paths, 2), check_integer("iterations", iterations, 1)
+    seed = _seed(seed)
+    cdfs = conditional_cdfs(*shuffled_triples(_sample(z, x, y), seed))
     return path_bounds(cdfs, level, penalty, paths, iterations, seed)
 
 
@@ -138,8 +141,11 @@ def _table(z: ArrayLike, x: ArrayLike, y: ArrayLike) -> pd.DataFrame:
     return table
 
 
-def _sample(z: ArrayLike, x: ArrayLike, y: ArrayLike, seed: int = 0) -> Sample:
-    check_integer("seed", seed, 0, MAX_SEED)
+def _seed(seed: int) -> int:
+    return check_integer("seed", seed, 0, MAX_SEED)
+
+
+def _sample(z: ArrayLike, x: ArrayLike, y: ArrayLike) -> Sample:
     table = _table(z, x, y)
     *instruments, treatment, outcome = table.columns
     return prepare(table, Columns(tuple(instruments), treatment, outcome)).samples[0]

@@ -63,10 +63,9 @@ def simulate(name: str | Design, rows: int = 5000, seed: int | list[int] = 0) ->
     `name` is a key of `DESIGNS`, a `Design`, or module:function. The workflow draws the same rows
     from the same seed.
     """
-    check_integer("rows", rows, 1)
-    for part in several(seed) or [None]:
-        check_integer("seed", part, 0)
-    return draw_table(find_design(name), np.random.default_rng(seed), rows)
+    rows = check_integer("rows", rows, 1)
+    entropy = [check_integer("seed", part, 0) for part in several(seed) or [None]]
+    return draw_table(find_design(name), np.random.default_rng(entropy), rows)
 
 
 def true_curve(name: str | Design, x: ArrayLike) -> Floats:

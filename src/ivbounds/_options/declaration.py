@@ -50,10 +50,12 @@ class Option:
             return f"{self.help} From {self.least:,} to {self.most:,}."
         return self.help + (f" At least {self.least:g}." if self.least > -math.inf else "")
 
-    def check(self, value: Any) -> None:
-        """Raise unless `value` is among the choices, or within the limits."""
+    def check(self, value: Any) -> Any:
+        """`value`, with a whole number as an int, if it is among the choices or within limits."""
         if value is None and self.default is None:
-            return
+            return None
+        if self.item is int and not self.many:
+            return check_integer(self.name, value, self.least, self.most)
         for one in value if self.many else [value]:
             if get_origin(self.item) is Literal:
                 check_choice(self.name, one, self.choices)
@@ -64,6 +66,7 @@ class Option:
                 check_integer(self.name, one, self.least, self.most)
             elif self.item is float and not isinstance(self.metavar, tuple):
                 check_number(self.name, one, self.least, self.most)
+        return value
 
 
 @cache
@@ -80,9 +83,9 @@ def declared(record: type) -> tuple[Option, ...]:
 
 
 def check_fields(record: Any) -> None:
-    """Check each option of a record by itself."""
+    """Check each option of a new record by itself, and store its whole numbers as ints."""
     for one in declared(record.__class__):
-        one.check(getattr(record, one.name))
+        object.__setattr__(record, one.name, one.check(getattr(record, one.name)))
 
 
 def pick(record: type, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -111,11 +114,13 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}.")
 
 
-def check_integer(name: str, value: object, least: float, most: float = math.inf) -> None:
-    """Raise unless `value` is a whole number in [least, most]."""
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
+def check_integer(name: str, value: Any, least: float, most: float = math.inf) -> int:
+    """`value` as an int, if it is a whole number in [least, most]. R passes 5 as the float 5.0."""
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if not whole or not least <= int(value) <= most:
         span = f"from {least} to {most}" if most < math.inf else f"of at least {least}"
         raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
 
 
 def check_number(
