@@ -12,6 +12,7 @@ from typing import Any
 import ivbounds
 from ivbounds._arguments import parse, parser
 from ivbounds._errors import DataWarning, InputError, IVBoundsError, WeakInstrumentWarning
+from ivbounds._figures.formats import check_suffix
 
 
 class _OutputError(Exception):
@@ -19,7 +20,7 @@ class _OutputError(Exception):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0 for any finding, 1 for a result that does not verify, 2 for bad input."""
+    """0 for any finding, 1 for a result that does not verify, 2 for bad input or lost output."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     repeats: list[str] = []
@@ -59,7 +60,7 @@ def _run(given: dict[str, Any]) -> int:
     if given.pop("version"):
         _write(f"ivbounds {ivbounds.__version__}\n")
     elif command in ("bound", "compare"):
-        _on_a_table(command, given)
+        return _on_a_table(command, given)
     elif command == "example":
         _write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
     elif command == "verify":
@@ -73,7 +74,8 @@ def _run(given: dict[str, Any]) -> int:
     return 0
 
 
-def _on_a_table(command: str, given: dict[str, Any]) -> None:
+def _on_a_table(command: str, given: dict[str, Any]) -> int:
+    """The numbers go out before anything is drawn, and no output depends on another."""
     form = given.pop("format")
     outputs = {name: path for name in ("plot", "report", "save") if (path := given.pop(name))}
     _check_outputs(outputs, [given[name] for name in ("frame", "outcome_file") if name in given])
@@ -82,8 +84,34 @@ def _on_a_table(command: str, given: dict[str, Any]) -> None:
             warnings.simplefilter("ignore", repeated)
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         result = getattr(ivbounds, command)(**given)
-        for name, path in outputs.items():
-            getattr(result, name)(path)
+        written = [_export(result, "save", outputs.pop("save"))] if "save" in outputs else []
+        try:
+            _print_table(result, form)
+        except _OutputError:
+            for name, path in outputs.items():
+                _export(result, name, path)
+            raise
+        written += [_export(result, name, path) for name, path in outputs.items()]
+    return 0 if all(written) else 2
+
+
+def _export(result: "ivbounds.Result | ivbounds.Comparison", name: str, path: str) -> bool:
+    """Write the file of one flag, or say why that failed. Returns whether it was written."""
+    try:
+        getattr(result, name)(path)
+    except IVBoundsError as error:
+        problem = str(error)
+    except Exception as error:
+        detail = str(error).strip().partition("\n")[0].rstrip(".")
+        cause = ": ".join(filter(None, [type(error).__name__, detail]))
+        problem = f"--{name} could not write {path}, because of {cause}."
+    else:
+        return True
+    print(f"ivbounds: error: {problem} The other outputs are not affected.", file=sys.stderr)
+    return False
+
+
+def _print_table(result: "ivbounds.Result | ivbounds.Comparison", form: str) -> None:
     if form == "table":
         _write(f"{result.summary()}\n")
     else:
@@ -102,6 +130,4 @@ def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:
             raise InputError(f"--{name} cannot write {path}. Name a file in a folder that exists.")
         taken.add(target)
     if "plot" in outputs:
-        from ivbounds._figures.style import check_suffix
-
         check_suffix(outputs["plot"])

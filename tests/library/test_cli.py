@@ -1,4 +1,7 @@
 import io
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -125,3 +128,59 @@ def test_a_flag_given_two_values_warns(data, again, warned):
     assert run.status == 0
     assert f"in the {again} basis" in run.out
     assert ("--basis is given twice" in run.err) == warned
+
+
+@pytest.mark.parametrize("name", ["bound", "compare"])
+@pytest.mark.parametrize("failing", [["plot"], ["report"], ["save"], ["plot", "report"]], ids=str)
+def test_a_file_that_fails_loses_neither_the_table_nor_the_other_files(
+    data, monkeypatch, name, failing
+):
+    def fail(self, path):
+        raise AttributeError("a fault\nin two lines")
+
+    monkeypatch.chdir(data.parent)
+    asked = (name, data, *ROLE_FLAGS, "--basis", "linear", "--at", 1, "--format", "csv")
+    files = {"plot": "figure.png", "report": "page.html", "save": "result.json"}
+    for method in failing:
+        monkeypatch.setattr(
+            ivbounds.Result if name == "bound" else ivbounds.Comparison, method, fail
+        )
+    run = command(*asked, *(word for flag, file in files.items() for word in (f"--{flag}", file)))
+    assert (run.status, run.out) == (2, command(*asked).out)
+    assert [line for line in run.err.splitlines() if line.startswith("ivbounds: error")] == [
+        f"ivbounds: error: --{flag} could not write {files[flag]}, because of AttributeError: "
+        "a fault. The other outputs are not affected."
+        for flag in failing
+    ]
+    written = {path.name for path in data.parent.iterdir()} - {data.name}
+    assert written == {file for flag, file in files.items() if flag not in failing}
+
+
+def test_a_matplotlib_that_cannot_be_imported_loses_only_the_figure(data):
+    outputs = ["--plot", "figure.png", "--save", "result.json", "--format", "csv"]
+    run = subprocess.run(
+        [sys.executable, "-m", "ivbounds", "bound", data, *ROLE_FLAGS, "--at", "1", *outputs],
+        cwd=data.parent,
+        env=os.environ | {"MPLBACKEND": "absent"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (run.returncode, run.stdout) == (2, ivbounds.load(data.parent / "result.json").to_csv())
+    assert "--plot could not write figure.png" in run.stderr
+    assert "Traceback" not in run.stderr
+
+
+def test_the_files_are_written_although_nobody_reads_the_table(data):
+    reader, writer = os.pipe()
+    os.close(reader)
+    outputs = ["--plot", "figure.png", "--save", "result.json"]
+    run = subprocess.run(
+        [sys.executable, "-m", "ivbounds", "bound", data, *ROLE_FLAGS, "--at", "1", *outputs],
+        cwd=data.parent,
+        stdout=writer,
+        check=False,
+    )
+    os.close(writer)
+    assert run.returncode == 141
+    assert {path.name for path in data.parent.iterdir()} == {data.name, *outputs[1::2]}

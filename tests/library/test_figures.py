@@ -1,8 +1,12 @@
+import io
+
 import numpy as np
 import pytest
-from helpers import bound, limits, simulate, with_strays
+from helpers import ZXY, bound, limits, simulate, with_strays
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
+import ivbounds
 from ivbounds._figures.exits import OFF_THE_PLOT, mark_exits
 
 
@@ -76,3 +80,15 @@ def test_axes_of_the_users_own_still_grow_for_a_second_result():
         result = bound(frame.assign(y=frame["y"] + shift), points=3)
         result.plot(ax=axes)
     assert axes.get_ylim()[0] < 0 < limits(result).max() < axes.get_ylim()[1]
+
+
+@pytest.mark.parametrize("analyse", [ivbounds.bound, ivbounds.compare])
+def test_a_plot_gives_a_notebook_its_picture_and_is_not_among_pyplots_figures(analyse):
+    """A notebook shows a cell's value by `_repr_png_`, and would show pyplot's figures as well."""
+    result = analyse(simulate("linear_strong", 400), **ZXY, basis="linear")
+    figure = result.plot()
+    shown = imread(io.BytesIO(figure._repr_png_()))
+    assert shown.shape[:2] == pytest.approx(figure.bbox.size[::-1], abs=1)
+    assert shown.std() > 0
+    assert isinstance(figure, Figure)
+    assert figure.canvas.manager is None

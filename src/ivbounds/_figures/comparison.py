@@ -13,6 +13,7 @@ from ivbounds._figures.style import (
     GREY,
     ORANGE,
     RED,
+    NotebookFigure,
     label,
     literal,
     role_names,
@@ -30,7 +31,7 @@ _COLOURS = {"rejected": RED, "doubted": ORANGE}
 def plot_ladder(ladder: Ladder) -> Figure:
     """One block for each group."""
     count = len(ladder.lines)
-    figure = Figure(figsize=(11.5, 4.4 * count + 0.6), layout="constrained")
+    figure = NotebookFigure(figsize=(11.5, 4.4 * count + 0.6), layout="constrained")
     figure.suptitle(literal(title(ladder, digits=4)), fontsize=10, wrap=True)
     curves = pd.DataFrame(curve_rows(ladder))
     for at, block in enumerate(figure.subfigures(count, 1, squeeze=False).flat):

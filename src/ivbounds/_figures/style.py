@@ -1,14 +1,14 @@
 """What all figures share. None touches pyplot or the user's global settings."""
 
+import io
 import math
-from pathlib import Path
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ivbounds._errors import InputError
+from ivbounds._figures.formats import METADATA, check_suffix
 from ivbounds._files import PathLike, replacing
 from ivbounds._options.columns import Columns
 
@@ -16,19 +16,25 @@ BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "
 GREY = "#7F7F7F"
 
 _BELOW: Any = "outside lower center"  # matplotlib's types do not list it
-# Without dates, the same figure is the same file.
-_METADATA: dict[str, dict[str, str | None]] = {
-    ".png": {},
-    ".pdf": {"CreationDate": None},
-    ".svg": {"Date": None},
-}
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook can show although pyplot has never been used.
+
+    pyplot does not know of it, so it appears only as a cell's value, and never twice.
+    """
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi="figure")
+        return image.getvalue()
 
 
 def new_figure(
     rows: int, columns: int, width: float = 4.0, height: float = 3.0
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, row by row, each `width` × `height` inches."""
-    figure = Figure(figsize=(width * columns, height * rows + 0.5), layout="constrained")
+    figure = NotebookFigure(figsize=(width * columns, height * rows + 0.5), layout="constrained")
     return figure, [tidy(one) for one in figure.subplots(rows, columns, squeeze=False).flat]
 
 
@@ -77,15 +83,9 @@ def shared_legend(figure: Figure) -> None:
         figure.legend(entries.values(), entries, loc=_BELOW, **look)
 
 
-def check_suffix(path: PathLike) -> None:
-    """Refuse a format that cannot be drawn."""
-    if Path(path).suffix.lower() not in _METADATA:
-        raise InputError(f"Cannot draw {path}: end the name in .png, .pdf or .svg.")
-
-
 def save_figure(figure: Figure, *paths: PathLike) -> None:
     """Write it in the format of each path's suffix."""
     for path in paths:
         check_suffix(path)
         with replacing(path) as scratch:
-            figure.savefig(scratch, dpi=130, metadata=_METADATA[scratch.suffix.lower()])
+            figure.savefig(scratch, dpi=130, metadata=METADATA[scratch.suffix.lower()])
