@@ -20,15 +20,35 @@ def batch(seed):
     return Batch(nodes, start, np.ones(1), -np.ones((1, 6)), np.ones((1, 6)), seed)
 
 
-def test_kept_code_serves_other_data_but_no_other_settings_and_is_mended(tmp_path, monkeypatch):
-    _compiled.run_kept(tmp_path, MODEL, SETTINGS, batch(0))
-    (kept,) = tmp_path.glob("*/*")
-    expected = run_batch(MODEL, SETTINGS, batch(1))[2]
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    return tmp_path / "ivbounds"
+
+
+def is_right(seed):
+    found = _compiled.run_kept(MODEL, SETTINGS, batch(seed))
+    return (found[2] == run_batch(MODEL, SETTINGS, batch(seed))[2]).all()
+
+
+def test_kept_code_serves_other_data_but_no_other_settings_and_is_mended(folder, monkeypatch):
+    assert is_right(0)
+    (kept,) = folder.iterdir()
     with monkeypatch.context() as patch:
         patch.setattr(_compiled, "run_batch", None)
-        assert (_compiled.run_kept(tmp_path, MODEL, SETTINGS, batch(1))[2] == expected).all()
+        assert is_right(1)
         with pytest.raises(AttributeError, match="lower"):
-            _compiled.run_kept(tmp_path, MODEL, Descent(rounds=3, steps=3), batch(1))
+            _compiled.run_kept(MODEL, Descent(rounds=3, steps=3), batch(1))
     kept.write_bytes(kept.read_bytes()[:100])
-    assert (_compiled.run_kept(tmp_path, MODEL, SETTINGS, batch(1))[2] == expected).all()
+    assert is_right(1)
     assert kept.stat().st_size > 100
+
+
+def test_the_descent_runs_where_no_cache_can_be_made(folder):
+    folder.write_text("A file is in the way.")
+    assert is_right(0)
+
+
+def test_the_descent_runs_if_jax_cannot_load_an_intact_entry(folder, monkeypatch):
+    monkeypatch.setattr(_compiled, "fetch", lambda key: b"no machine code")
+    assert is_right(0)

@@ -1,8 +1,10 @@
 import json
+import os
 import re
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,6 +56,11 @@ class TestTinyRun:
             with np.load(path, allow_pickle=False) as arrays:
                 assert json.loads(str(dict(arrays)["record"]))["format_version"] == FORMAT_VERSION
 
+    def test_the_results_hold_no_code_and_the_users_cache_does(self, built):
+        suffixes = {path.suffix for path in (built / "results").rglob("*") if path.is_file()}
+        assert suffixes == {".csv", ".html", ".json", ".log", ".npz", ".pdf", ".png"}
+        assert list(Path(os.environ["XDG_CACHE_HOME"], "ivbounds").iterdir())
+
     def test_it_checks_the_claims_that_it_can(self, built):
         claims = pd.read_csv(built / "results/tiny/claims.csv")
         evaluated = claims[claims["verdict"] != "not evaluated"]
@@ -100,7 +107,8 @@ class TestTinyRun:
             plan = snakemake(built, "-n", *TINY)
         assert re.findall(r"output: \S+/bases/(\S+)/basis.npz", plan) == ["tiny/gp-2"]
 
-    def test_one_core_gives_the_same_numbers_as_two(self, built):
+    def test_one_core_gives_the_same_numbers_as_two(self, built, tmp_path, monkeypatch):
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))  # so that the descent compiles anew
         names = ["bounds/colonial/linear/lagrangian/x01.json", "bounds/tiny/mlp-2/exact/x00.json"]
         snakemake(
             built,

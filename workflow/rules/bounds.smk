@@ -80,7 +80,6 @@ rule descent_bound:
             method=lambda wildcards: plan.method(wildcards.solver),
             slot=slot_of,
             slots=slots_of,
-            cache=located(f"{RESULTS}/.jax"),
         ),
     shell:
         RUN

@@ -66,6 +66,7 @@ for _ in {1..30}; do
 done
 [[ $(sinfo --noheader --format %t) == idle ]] || { tail "$scratch"/*.log >&2; exit 1; }
 
+export XDG_CACHE_HOME=$scratch/cluster-cache
 tiny=(--configfile config/tiny.yaml --quiet rules)
 # With no accounting database, job states must come from squeue.
 timeout --signal KILL 900 snakemake "${tiny[@]}" --config results="$scratch/cluster" \
@@ -74,7 +75,8 @@ timeout --signal KILL 900 snakemake "${tiny[@]}" --config results="$scratch/clus
 squeue --states all --format '%.6i %.10T %.4C %.10m %.10l %k' | grep -E 'JOBID|_bound$'
 jobs=$(squeue --noheader --states COMPLETED | wc -l)
 ((jobs > 0)) || { echo "No job went through SLURM." >&2; exit 1; }
+export XDG_CACHE_HOME=$scratch/local-cache
 snakemake "${tiny[@]}" --config results="$scratch/local" --cores all
 
-diff --recursive --brief --exclude logs --exclude .jax "$scratch/cluster" "$scratch/local"
+diff --recursive --brief --exclude logs "$scratch/cluster" "$scratch/local"
 echo "$jobs SLURM jobs wrote the same files as a local run, byte for byte."

@@ -1,7 +1,6 @@
 """Bounds by the paper's descent at one treatment value."""
 
 import os
-from functools import partial
 from pathlib import Path
 
 from ivbounds._bounds.bound import JobBounds
@@ -21,18 +20,16 @@ def main(
     method: Method,
     slot: int,
     slots: int,
-    cache: str,
 ) -> None:
     """Take every `slots`-th point from `slot` on. `start` holds exact witnesses to begin at."""
     # One thread, so that sums are taken in the same order on any number of cores.
     os.environ["PJRT_NPROC"] = os.environ["NPROC"] = "1"
-    loop = partial(run_kept, Path(cache))  # the same for all the jobs of a panel
     posed = load(Problems, programs)
     exact = load(JobBounds, start).bounds if start else ()
     found = []
     for sample in load(Prepared, prepared).samples:
         ladder = [problem for problem in posed.problems if problem.group == sample.group]
-        descender = Descender(sample, ladder, posed.options, method, loop=loop)
+        descender = Descender(sample, ladder, posed.options, method, loop=run_kept)
         for index in range(slot, len(ladder[0].points), slots):
             starts = [one for one in exact if (one.group, one.index) == (sample.group, index)]
             found += descender.bounds(index, starts)
