@@ -92,3 +92,18 @@ def test_a_plot_gives_a_notebook_its_picture_and_is_not_among_pyplots_figures(an
     assert shown.std() > 0
     assert isinstance(figure, Figure)
     assert figure.canvas.manager is None
+
+
+def test_a_comparisons_legend_shows_a_band_in_its_colour():
+    figure = ivbounds.compare(simulate("linear_strong", 400), **ZXY, basis="linear").plot()
+    (legend,) = figure.legends
+    names = [text.get_text() for text in legend.get_texts()]
+    bands = [one for axes in figure.axes for one in axes.collections if one.get_label() == "bounds"]
+    key = legend.legend_handles[names.index("bounds")]
+    assert key.get_facecolor() == tuple(bands[0].get_facecolor()[0])
+
+
+def test_a_plot_on_the_axes_of_a_subfigure_returns_the_whole_figure():
+    figure = Figure()
+    axes = figure.subfigures(1, 2)[0].subfigures(2, 1)[0].subplots()
+    assert bound(simulate("linear_strong", 400), points=3).plot(ax=axes) is figure

@@ -44,9 +44,8 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
         size = (7.0, 4.2) if len(groups) == 1 else (4.2, 3.2)
         figure, axes = panel_grid(len(groups), 3, *size)
     else:
-        root = target.get_figure(root=True)
-        assert root is not None
-        figure, axes = root, [target]
+        # From a subfigure too, this is the whole figure. get_figure(root=True) needs version 3.10.
+        figure, axes = target.figure.figure, [target]
     for one, parts in zip(axes, groups, strict=True):
         problem = parts[0].problem
         if problem.versus is None and not problem.slope:

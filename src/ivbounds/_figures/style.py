@@ -4,9 +4,12 @@ import io
 import math
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from ivbounds._figures.formats import METADATA, check_suffix
 from ivbounds._files import PathLike, replacing
@@ -80,7 +83,14 @@ def shared_legend(figure: Figure) -> None:
     if entries:
         columns = min(len(entries), int(figure.get_figwidth() / 1.6))
         look: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 8}
-        figure.legend(entries.values(), entries, loc=_BELOW, **look)
+        figure.legend([*map(_legend_key, entries.values())], [*entries], loc=_BELOW, **look)
+
+
+def _legend_key(drawn: Artist) -> Artist:
+    """A patch stands for a band: up to 3.10.0, matplotlib crashes on one from a subfigure."""
+    if isinstance(drawn, PolyCollection):
+        return Patch(facecolor=tuple(np.ravel(drawn.get_facecolor())), linewidth=0)
+    return drawn
 
 
 def save_figure(figure: Figure, *paths: PathLike) -> None:
