@@ -1,9 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+LOWEST ?= .venv-lowest
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install test lint bench test-slurm docs schema
+.PHONY: all install test test-lowest lint bench test-slurm docs schema
 
 all: $(READY)
 	$(BIN)/snakemake --cores all --rerun-incomplete
@@ -12,6 +13,9 @@ install: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
+
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/pytest tests/library
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -35,4 +39,11 @@ $(READY): envs/requirements.txt pyproject.toml
 	$(BIN)/pip install --quiet --requirement envs/requirements.txt
 	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
 	$(BIN)/python -m compileall -q src
+	touch $@
+
+$(LOWEST)/.installed: envs/lowest.py envs/requirements.txt pyproject.toml
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python envs/lowest.py > $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/pip install --quiet --prefer-binary --requirement $(LOWEST)/requirements.txt
+	$(LOWEST)/bin/pip install --quiet --no-deps --no-build-isolation --editable .
 	touch $@

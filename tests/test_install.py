@@ -1,10 +1,12 @@
 """Installs outside the checkout, with no network: the environment gets links to exactly the
 packages that the base install requires, and to nothing else."""
 
+import runpy
 import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
 import venv
 from importlib.metadata import distribution
 from pathlib import Path
@@ -12,6 +14,7 @@ from pathlib import Path
 import pytest
 from helpers import ROOT
 from packaging.requirements import Requirement
+from packaging.version import Version
 
 FOOD_FLAGS = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food", "--at", "5"]
 
@@ -88,3 +91,28 @@ def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(kind,
         refused = run(*bound, *options.split(), folder=tmp_path, check=False)
         assert refused.returncode == 2
         assert f"ivbounds[{extra}]" in refused.stderr
+
+
+def test_the_lowest_versions_follow_from_pyproject():
+    lowest = runpy.run_path(str(ROOT / "envs/lowest.py"))["lowest"]
+    pyproject = """
+        [project]
+        dependencies = ["numpy>=2.0", "formulaic<1.3, >= 1.1"]
+        [project.optional-dependencies]
+        mlp = ["torch>=2.4"]
+        workflow = ["ivbounds[mlp]", "pydantic>=2.7", "snakemake>=9"]
+        dev = ["pytest", "ruff"]
+    """
+    expected = ["numpy==2.0", "formulaic==1.1", "torch==2.13.0", "pydantic==2.7", "pytest"]
+    assert lowest(pyproject, "# pins\nnumpy==2.4.6\ntorch==2.13.0\n") == expected
+    with pytest.raises(SystemExit, match="numpy has no lowest version"):
+        lowest(pyproject.replace("numpy>=2.0", "numpy"), "")
+
+
+def test_formulaic_is_allowed_up_to_the_pinned_minor_version_only():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    (allowed,) = (one.specifier for one in map(Requirement, required) if one.name == "formulaic")
+    pins = (ROOT / "envs/requirements.txt").read_text().splitlines()
+    (pinned,) = (Version(one.split("==")[1]) for one in pins if one.startswith("formulaic=="))
+    assert pinned in allowed
+    assert f"{pinned.major}.{pinned.minor + 1}" not in allowed

@@ -31,7 +31,8 @@ def test_the_command_the_frame_and_arrays_give_one_result(data):
     assert run.status == 0
     assert run.out.startswith("x,lower,upper,lower_attained,upper_attained,status")
     assert "400 rows used" in run.err
-    printed = pd.read_csv(io.StringIO(run.out))
+    # The parser of pandas 2 may be off in the last digit, and Python's never is.
+    printed = pd.read_csv(io.StringIO(run.out), converters=dict.fromkeys(range(5), float))
     pd.testing.assert_frame_equal(printed, bound(frame, at=[-1, 2]).table, check_exact=True)
     pd.testing.assert_frame_equal(printed, arrays.table, check_exact=True)
     assert np.isfinite(limits(arrays)).all()
