@@ -1,8 +1,8 @@
 """R passes every number as a float, and NumPy has number types of its own."""
 
 import inspect
-import re
 from dataclasses import fields
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -47,7 +47,9 @@ def name_of(member):
 
 def whole_arguments(member):
     parameters = inspect.signature(member).parameters.values()
-    return {one.name for one in parameters if re.search(r"\bint\b", str(one.annotation))}
+    kinds = {one.name: {one.annotation, *get_args(one.annotation)} for one in parameters}
+    # An array's type may admit an int too, and then it admits a float.
+    return {name for name, kind in kinds.items() if int in kind and float not in kind}
 
 
 def test_the_calls_cover_every_whole_number_argument_of_the_public_functions():
