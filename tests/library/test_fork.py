@@ -114,6 +114,27 @@ def test_a_child_reads_files_solves_and_fits_bases_with_the_parents_numbers(tmp_
     assert printed(script, tmp_path) == ["True"]
 
 
+def test_a_child_fits_a_neural_basis_after_its_parent_used_torchs_threads(tmp_path):
+    script = """
+        import torch
+        torch.set_num_threads(2)
+        torch.ones(1_000_000).exp()
+        def work():
+            return bound(rows(600), basis="mlp:2")
+        print(in_child(work) == work())
+    """
+    assert printed(script, tmp_path) == ["True"]
+
+
+def test_a_child_reads_a_polars_frame_that_its_parent_has_read(tmp_path):
+    script = """
+        import polars
+        frame = polars.from_pandas(rows())
+        print(bound(frame) == in_child(lambda: bound(frame)))
+    """
+    assert printed(script, tmp_path) == ["True"]
+
+
 def test_a_child_trains_latent_models_with_the_parents_numbers(tmp_path):
     script = """
         import torch

@@ -114,7 +114,8 @@ def test_the_anderson_rubin_set_is_the_slopes_that_the_test_accepts(
 
 def test_the_agreement_test_is_close_to_hansens():
     frame = three_instruments(1, [0.1, 0, 0])
-    theirs = IVGMMCUE(frame["y"], np.ones(800), frame["x"], frame[list("abc")]).fit().j_stat.stat
+    model = IVGMMCUE(frame["y"], np.ones(800), frame["x"], frame[list("abc")], center=True)
+    theirs = model.fit().j_stat.stat
     ours = bound(frame, instrument=list("abc"), **SLOPE).diagnostics["overidentification_p"][0]
     assert chi2.isf(ours, 2) == pytest.approx(theirs, rel=0.05)  # residuals differ at order 1/N
     assert np.isnan(bound(frame, instrument="a", **SLOPE).diagnostics["overidentification_p"][0])

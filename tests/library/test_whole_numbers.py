@@ -82,3 +82,11 @@ def test_anything_else_is_refused_by_the_arguments_name(member, wrong):
 def test_a_seed_of_several_whole_floats_draws_the_same_rows(seed):
     drawn = datasets.simulate("linear_strong", 30, seed)
     assert drawn["z"].tolist() == np.random.default_rng([1, 2]).standard_normal(30).tolist()
+
+
+def test_a_witness_takes_whole_floats_and_refuses_fractions():
+    responses = bound(FRAME, at=1).witnesses[0].responses
+    assert responses([0, 1], count=3.0, seed=2.0).tolist() == responses([0, 1], 3, 2).tolist()
+    for name in ("count", "seed"):
+        with pytest.raises(ivbounds.InputError, match=f"^{name} must be a whole number"):
+            responses([0, 1], **{name: 2.5})

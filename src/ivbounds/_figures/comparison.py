@@ -59,8 +59,11 @@ def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame)
     curved = [row for row in rows if row["method"] != IF_STRAIGHT]
     for axes, row in zip(panels.flat, curved, strict=True):
         tidy(axes).plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
-        _draw_curve(axes, row, curves[curves["method"] == row["method"]], view)
-        label(axes, "", "", row["method"])
+        curve = curves[curves["method"] == row["method"]]
+        _draw_curve(axes, row, curve, view)
+        fallen = curve["falls_back"]
+        source = "\nfrom bins alone" if fallen.all() else "\npartly from bins"
+        label(axes, "", "", row["method"] + source * bool(fallen.any()))
         axes.label_outer()
     treatment, outcome = map(literal, role_names(columns))
     right.supxlabel(treatment, fontsize=9)

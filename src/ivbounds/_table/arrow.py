@@ -67,6 +67,10 @@ def from_arrow(
 
 def series(array: Any) -> "pd.Series[Any]":
     """An Arrow array in pandas, where a null does not turn integers into floats."""
+    kind = array.type
+    if pyarrow.types.is_dictionary(kind) and pyarrow.types.is_unsigned_integer(kind.index_type):
+        # These are Polars's categories, which older releases of pyarrow cannot hand to pandas.
+        array = array.cast(pyarrow.dictionary(pyarrow.int64(), kind.value_type, kind.ordered))
     if pyarrow.types.is_integer(array.type) and array.null_count:
         whole = pd.UInt64Dtype() if array.type == pyarrow.uint64() else pd.Int64Dtype()
         return array.to_pandas(types_mapper=lambda _: whole)

@@ -79,8 +79,10 @@ def _dense(column: "pd.Series[Any]") -> "pd.Series[Any]":
 def _collected(frame: Any, names: list[str]) -> Any:
     import narwhals
 
+    if not hasattr(frame, "collect"):  # Polars selects on threads, which a forked child lacks
+        return pyarrow.table({name: frame.get_column(name).to_arrow() for name in names})
     chosen = frame.select(narwhals.nth([*map(frame.collect_schema().names().index, names)]))
-    return (chosen.collect() if hasattr(chosen, "collect") else chosen).to_arrow()
+    return chosen.collect().to_arrow()
 
 
 def _foreign(data: Any) -> Any:

@@ -1,6 +1,7 @@
 """Witnesses as users see them."""
 
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal, get_args
 
 import numpy as np
@@ -10,6 +11,7 @@ from ivbounds._bounds.analysis import Analysis, is_thresholded
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
 from ivbounds._moments.ranks import hermite
+from ivbounds._options.declaration import check_integer
 from ivbounds._options.method import Method
 from ivbounds._program.program import Point
 from ivbounds._types import Floats
@@ -69,6 +71,8 @@ class Witness:
 
     def responses(self, x: ArrayLike, count: int = 20, seed: int = 0) -> Floats:
         """The response functions of `count` random units, (count, len(x)), in the data's units."""
+        count = check_integer("count", count, 0)
+        seed = check_integer("seed", seed, 0) if isinstance(seed, Real) else seed
         rng, family, curve = np.random.default_rng(seed), self._problem.family, self.curve(x)
         shifts = np.zeros((count, family.responses))
         if size := len(self.covariance):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ivbounds._basis.functions import Network
 from ivbounds._errors import require_extra
+from ivbounds._forking import one_torch_thread
 from ivbounds._options.basis import BasisKind
 from ivbounds._types import Floats
 
@@ -19,6 +20,11 @@ MAX_ROWS = 20_000  # a larger sample is thinned: the basis needs only the regres
 def fit(treatment: Floats, outcome: Floats, units: int, seed: int) -> Network:
     """Train the regression by Adam, and keep all but its output layer."""
     require_extra("torch", "mlp", "The mlp basis")
+    with one_torch_thread():
+        return _train(treatment, outcome, units, seed)
+
+
+def _train(treatment: Floats, outcome: Floats, units: int, seed: int) -> Network:
     import torch
 
     rng = np.random.default_rng(seed)
