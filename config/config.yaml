@@ -258,6 +258,7 @@ coverage:
     conditional_weights: &once {<<: *conditional, design: weights, rows: 5000}
     conditional_absorbed: {<<: *once, design: absorbed_clusters}
     conditional_judges: {<<: *once, design: judges}
+    conditional_varying_effect: {<<: *once, design: varying_effect, basis: quadratic, replications: {}}
     conditional_contrast: {<<: *once, design: genetic_score, versus: 0, at: 1}
     conditional_slope: {<<: *once, design: nonadditive_strong, basis: quadratic, slope: true}
     conditional_weak_degree_3:

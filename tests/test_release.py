@@ -28,6 +28,10 @@ SEARCHED = {
     *("fits_at_abs_tol", "fits_at_confidence", "p_value"),
 }
 ANY_MODEL = {"closest_mean", "closest_variance"}
+# Conditional matching with controls was corrected. These controls act linearly, so the limits must
+# stay as they were, and the estimates and tests may move a little.
+CORRECTED = {"conditional covariates", "controls"}
+REFITTED = {"estimate": 1e-3, "degree_p": 0.02, "degree_overall_p": 0.02, "basis_p": 0.02}
 
 
 def recorded(kind):
@@ -39,7 +43,7 @@ def recorded(kind):
     return pytest.mark.parametrize(("name", "released"), answers.items(), ids=list(answers))
 
 
-def assert_keeps(now, then):
+def assert_keeps(now, then, corrected=False):
     """The released columns come first, and hold what they held."""
     now, then = table(now), table(then)
     assert list(now)[: then.shape[1]] == list(then)
@@ -50,6 +54,8 @@ def assert_keeps(now, then):
                 widths = pd.Series(widths).groupby(then["method"]).transform("max")
             room = SEARCH * (widths if "method" in then else widths.max())
             assert np.isclose(now[name], then[name], 0, room, equal_nan=True).all(), name
+        elif corrected and name in REFITTED:
+            np.testing.assert_allclose(now[name], then[name], rtol=0, atol=REFITTED[name])
         elif name == "extrapolation":  # values with a row or two are marked as well now
             assert (now[name] >= then[name]).all()
         else:
@@ -62,7 +68,7 @@ def test_a_released_call_keeps_its_numbers(name, released):
     now = call_answer(name)
     for then in released:
         for part in ("table", "diagnostics", "moments"):
-            assert_keeps(now[part], then[part])
+            assert_keeps(now[part], then[part], name in CORRECTED)
         for part in ("rows", "witnesses", "warnings"):
             assert now[part] == then[part]
 
@@ -72,7 +78,7 @@ def test_a_released_comparison_keeps_its_rows_and_numbers(name, released):
     now = comparison_answer(name)
     for then in released:
         for part in ("table", "curves"):
-            assert_keeps(now[part], then[part])
+            assert_keeps(now[part], then[part], name in CORRECTED)
 
 
 @recorded("numbers")

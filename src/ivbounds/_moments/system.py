@@ -182,13 +182,14 @@ class Influences:
             confounding = -signed[1 + system.size_at(0) :].reshape(system.degree, -1)
             steepness = system.scores.slopes @ confounding
             varying = (steepness[:, :-1] * system.centred).sum(axis=1, keepdims=True)
-            if system.sample.controlled and system.sample.revision:
-                total += self._through_centring(weights, signed)
+            if system.sample.controlled:
                 steepness[:, -1] -= signed[system.size_at(0)] * system.sample.explained_treatment
             pull = system.values(weights) * varying + weights.ranked * steepness[:, -1:]
             integral = tied_integral if by_ties else score_integral
             through = integral(pull, system.scores.plain, system.scores.strata, rows)
             total += through * self._shares[:, None]
+            if system.sample.controlled and system.sample.revision:
+                total += self._through_centring(weights, signed)
         return total
 
     def _through_centring(self, weights: Weights, signed: Floats) -> Floats:

@@ -85,6 +85,13 @@ def _varying_confounding(rng: Generator, rows: int) -> pd.DataFrame:
     return pd.DataFrame({"z": z, "x": x, "y": y, "w": w})
 
 
+def _varying_effect(rng: Generator, rows: int) -> pd.DataFrame:
+    """The control changes the slope so much that the error of its mean is most of a contrast's."""
+    z, w, confounder, noise = rng.standard_normal((4, rows))
+    x = 2 * z + w + confounder
+    return pd.DataFrame({"z": z, "x": x, "y": (1 + w) * x + w - confounder + noise, "w": w})
+
+
 def _bent(
     rng: Generator, effect: Floats, slope: Floats | float = 1.0, **controls: Floats
 ) -> pd.DataFrame:
@@ -242,6 +249,7 @@ SPECIFICATIONS = {
     ),
     "judges": Specification(_judges),
     "varying_confounding": Specification(_varying_confounding, _CONTROLLED),
+    "varying_effect": Specification(_varying_effect, _CONTROLLED),
     "lognormal_control": Specification(_lognormal_control, _CONTROLLED),
     "u_shaped_control": Specification(_u_shaped_control, _CONTROLLED),
     "zero_inflated_control": Specification(_zero_inflated_control, _CONTROLLED),
