@@ -19,7 +19,7 @@ from reweighting import (
 from scipy import stats
 from scipy.special import eval_hermitenorm
 
-from ivbounds._moments.control_terms import ControlFit
+from ivbounds._moments.control_terms import Adjusted, ControlFit
 from ivbounds._moments.influence import tied_integral
 
 CONDITIONAL = {"match": "conditional"}
@@ -139,7 +139,9 @@ def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivat
     if name in TIED:  # without the rival by trapezoids, which the next test is about
         monkeypatch.setattr("ivbounds._moments.system.score_integral", tied_integral)
     if name == "conditional, effect varies with control":  # the table's n is that of a linear fit
-        monkeypatch.setattr("ivbounds._program.setup.fit_controls", lambda one: (one, ControlFit()))
+        monkeypatch.setattr(
+            "ivbounds._program.setup.fit_controls", lambda one: Adjusted(one, ControlFit())
+        )
     table, base, found = differentiated(name)
     points, kept = np.eye(len(base.points)), kept_share(DESIGNS[name], table)
     difference, levels = contrast(base), aims_of(base)["asked"]

@@ -199,6 +199,16 @@ def test_a_config_takes_aimed_options_and_a_comparisons_own_choices(options, tmp
     )
 
 
+def test_a_figure_that_fails_leaves_the_comparisons_table(tmp_path):
+    folder = checkout(tmp_path)
+    dataset = {"design": "linear_strong", "rows": 300, "compare": {"basis": "linear"}}
+    (folder / "mine.yaml").write_text(yaml.safe_dump({"datasets": {"mine": dataset}}))
+    with (folder / "src/ivbounds/_figures/comparison.py").open("a") as module:
+        module.write("\n\ndef plot_ladder(ladder):\n    raise RuntimeError\n")
+    snakemake(folder, "results/figures/compare/mine.png", "--configfile", "mine.yaml", check=False)
+    assert len(pd.read_csv(folder / "results/compare/mine/table.csv")) == 6
+
+
 def test_a_config_takes_a_formula_and_a_subset(tmp_path):
     folder, frame = checkout(tmp_path), simulate("linear_strong", 600)
     frame.assign(g=["a", "it's {b}"] * 300).to_csv(folder / "mine.csv", index=False)

@@ -108,10 +108,6 @@ rule compare_assumptions:
     output:
         result="<results>/compare/{dataset}/result.json",
         table="<results>/compare/{dataset}/table.csv",
-        page="<results>/compare/{dataset}/report.html",
-        figure=images(
-            "compare/{dataset}", "Beyond the paper", "compare", figure="compare {dataset}"
-        ),
     log:
         "<logs>/compare/{dataset}.log",
     conda:
@@ -120,7 +116,29 @@ rule compare_assumptions:
         mem_mb=memory(600, per_input=100),
         runtime=minutes(10),
     params:
-        **job("compare", chosen=of_dataset("comparing"), words=of_dataset("axis_words")),
+        **job("compare", chosen=of_dataset("comparing")),
+    shell:
+        RUN
+
+
+rule compare_figure:
+    """A comparison's page and figure. A failure here leaves its numbers in place."""
+    input:
+        result=rules.compare_assumptions.output.result,
+    output:
+        page="<results>/compare/{dataset}/report.html",
+        figure=images(
+            "compare/{dataset}", "Beyond the paper", "compare", figure="compare {dataset}"
+        ),
+    log:
+        "<logs>/compare_figure/{dataset}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
+    params:
+        **job("compare_figure", words=of_dataset("axis_words")),
     shell:
         RUN
 

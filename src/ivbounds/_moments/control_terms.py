@@ -16,14 +16,22 @@ Each is judged by a score test. What is left out acts as one more hidden confoun
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import chdtri, ndtri
+from scipy.special import chdtri
 
+from ivbounds._moments.control_candidates import (
+    crossed_functions,
+    is_graded,
+    level_means,
+    score_tests,
+    spline_knots,
+    tents,
+)
 from ivbounds._moments.covariance import robust_covariance, totals
 from ivbounds._moments.ranks import normal_scores
-from ivbounds._moments.whitening import orthonormal, whitener
+from ivbounds._moments.whitening import orthonormal
 from ivbounds._sample.covariates import CLUSTERS_PER_CURVE
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats, Ints
@@ -31,10 +39,7 @@ from ivbounds._types import Floats, Ints
 # The chance that one kind of candidate gives a term that is not needed. Such a term costs little.
 FALSE_ALARM = 0.01
 PIECES = (1, 2, 4, 8, 16, 32)  # of the nested splines; the finest has at most √N / 3
-KNOT_SPREAD = 1.5  # knots are quantiles of a normal this wide, so that some lie in the tails
 MOST_TERMS, ROWS_PER_TERM = 100, 20  # they limit the memory, and the degrees of freedom spent
-MOST_CROSSED = 30  # functions whose products are tried
-ROWS_PER_LEVEL = 50  # of an absorbed factor, for a level's mean to hold little of a row's own noise
 SWEEPS = 2
 NOTABLE_SHARE = 0.01  # of a residual variance, for a term that had no room to be warned of
 DEPENDENT = 1e-8  # the variance that is left of a standardised term which adds nothing
@@ -58,14 +63,21 @@ class FlexibleSample(Sample):
         return explained / max(self.rows.size(explained), 1e-9)
 
 
-def fit_controls(sample: Sample) -> tuple[Sample, ControlFit]:
-    """The sample with the terms that it needs, or as it is if the controls act linearly."""
+class Adjusted(NamedTuple):
+    """A sample with the terms that its controls need."""
+
+    sample: Sample
+    fit: ControlFit
+
+
+def fit_controls(sample: Sample) -> Adjusted:
+    """Select those terms. If the controls act linearly, the sample stays as it is."""
     assert sample.controls is not None
     search = _Search(sample)
     scores = [normal_scores(one) for one in sample.controls.T]
-    graded = [one for one in scores if _is_graded(one)]
-    scores += map(normal_scores, _level_means(sample))
-    crossed = _crossed(scores, sample) if len(scores) > 1 else None
+    graded = [one for one in scores if is_graded(one)]
+    scores += map(normal_scores, level_means(sample))
+    crossed = crossed_functions(scores, sample) if len(scores) > 1 else None
     for _ in range(SWEEPS):
         before = search.terms
         search.try_splines(graded)
@@ -76,7 +88,7 @@ def fit_controls(sample: Sample) -> tuple[Sample, ControlFit]:
             break
     nonlinear = search.terms > 0 or search.needs_curvature()
     fit = ControlFit(nonlinear, search.terms, search.complete)
-    return search.sample if nonlinear else sample, fit
+    return Adjusted(search.sample if nonlinear else sample, fit)
 
 
 def effect_varies_nonlinearly(sample: Sample, flexible: Sample) -> bool:
@@ -89,8 +101,9 @@ def effect_varies_nonlinearly(sample: Sample, flexible: Sample) -> bool:
     x, y = (
         flexible.uncurved(sample.unexplained(one)) for one in (sample.treatment, sample.outcome)
     )
-    residual = y - x * rows.mean(x * y) / rows.mean(x**2)
-    moves = (sample.unexplained_treatment - x) * x * residual / rows.mean(x**2)
+    size = max(float(rows.mean(x**2)), DEPENDENT)
+    residual = y - x * rows.mean(x * y) / size
+    moves = (sample.unexplained_treatment - x) * x * residual / size
     shift, shares = rows.mean(moves), rows.weights / len(x)
     variance = robust_covariance((shares * (moves - shift))[:, None], rows)[0, 0]
     return bool(shift**2 > max(chdtri(1, FALSE_ALARM) * variance, 1 / len(x)))
@@ -129,7 +142,7 @@ class _Search:
             screened = np.maximum(screened, (sums**2 / (variances + 1e-30))[left, right])
         for at in np.argsort(-screened, kind="stable")[: np.sum(screened > critical)]:
             product = functions[:, [left[at]]] * functions[:, [right[at]]]
-            statistic = _score_tests(product, [np.eye(1)], self._residuals, self._rows)[0].max()
+            statistic = score_tests(product, [np.eye(1)], self._residuals, self._rows)[0].max()
             if statistic > critical:
                 self._add(product, statistic)
 
@@ -145,15 +158,15 @@ class _Search:
         if curves is None or not curves.size:
             return False
         singly = list(np.eye(curves.shape[1])[:, :, None])
-        statistics, _ = _score_tests(curves, singly, self._left_over(None), self._rows)
+        statistics, _ = score_tests(curves, singly, self._left_over(None), self._rows)
         return bool(statistics.max() > chdtri(1, FALSE_ALARM / statistics.size))
 
     def _refine(self, score: Floats, counts: list[int], rate: float) -> bool:
         """Whether the spline of the first of these sizes was needed, and was added."""
-        knots = [_knots(score, count) for count in counts]
-        finest = _tents(score, knots[-1])
-        coarser = [_tents(knots[-1], one).toarray() for one in knots]
-        statistics, freedoms = _score_tests(finest, coarser, self._residuals, self._rows)
+        knots = [spline_knots(score, count) for count in counts]
+        finest = tents(score, knots[-1])
+        coarser = [tents(knots[-1], one).toarray() for one in knots]
+        statistics, freedoms = score_tests(finest, coarser, self._residuals, self._rows)
         if not (statistics > chdtri(freedoms, rate / statistics.size)).any():
             return False
         return self._add(finest @ coarser[0], (statistics - freedoms).max())
@@ -198,83 +211,6 @@ class _Search:
             found.append(response - known @ rows.products(known, response))
             known = np.column_stack([known, found[-1]])
         return np.column_stack(found)
-
-
-def _score_tests(
-    block: Floats | sparse.csr_array, mixings: list[Floats], residuals: Floats, rows: Rows
-) -> tuple[Floats, Floats]:
-    """χ² statistics and degrees of freedom, (mixings, residuals), for the terms block·mixing.
-
-    Each is the lesser of the classical statistic, which heteroskedasticity can inflate, and the
-    robust one, which a skewed residual can. With clusters the robust one is divided by its mean
-    design effect (Rao and Scott, 1981), since few clusters cannot estimate a whole covariance.
-    """
-    single = Rows(rows.instruments, rows.weights)
-    weighted = block * (rows.weights / len(residuals) ** 0.5)[:, None]
-    classical = robust_covariance(weighted, single)
-    statistics, freedoms = np.zeros((2, len(mixings), residuals.shape[1]))
-    for column, residual in enumerate(residuals.T):
-        parts = weighted * (residual / max(rows.size(residual), 1e-9))[:, None]
-        sums, robust = parts.sum(axis=0), robust_covariance(parts, single)
-        clustered = robust_covariance(parts, rows) if rows.clusterings else robust
-        for at, mixing in enumerate(mixings):
-            plain, white = (
-                mixing @ whitener(mixing.T @ one @ mixing) for one in (classical, robust)
-            )
-            freedoms[at, column] = freedom = max(white.shape[1], 1)
-            design_effect = max(np.trace(white.T @ clustered @ white) / freedom, 1)
-            statistics[at, column] = min(
-                ((sums @ plain) ** 2).sum(), ((sums @ white) ** 2).sum() / design_effect
-            )
-    return statistics, freedoms
-
-
-def _knots(score: Floats, pieces: int) -> Floats:
-    inner = KNOT_SPREAD * ndtri(np.arange(1, pieces) / pieces)
-    low, high = score.min(), score.max()
-    return np.array([low, *inner[(low < inner) & (inner < high)], max(high, low + 1e-9)])
-
-
-def _tents(values: Floats, knots: Floats) -> sparse.csr_array:
-    """The linear B-splines on `knots`, (N, knots). Each row has two that are not zero."""
-    places = np.interp(values, knots, np.arange(len(knots)))
-    below = np.minimum(places.astype(np.intp), len(knots) - 2)
-    heights = np.column_stack([below + 1 - places, places - below]).ravel()
-    columns = np.column_stack([below, below + 1]).ravel()
-    return sparse.csr_array(
-        (heights, columns, 2 * np.arange(len(values) + 1)), (len(values), len(knots))
-    )
-
-
-def _is_graded(values: Floats) -> bool:
-    """Whether there are more than two values."""
-    return bool(((values > values.min()) & (values < values.max())).any())
-
-
-def _level_means(sample: Sample) -> Iterator[Floats]:
-    """For each absorbed factor with large levels, the mean treatment in a row's level."""
-    weights = sample.rows.weights
-    for codes in [] if sample.absorbed is None else sample.absorbed.T:
-        if len(codes) >= ROWS_PER_LEVEL * (codes.max() + 1):
-            means = totals(weights * sample.treatment, codes) / totals(weights, codes)
-            yield np.round(means, 8)[codes]
-
-
-def _crossed(scores: list[Floats], sample: Sample) -> Floats:
-    """The scores and their squares, standardised. Of too many, those that predict x or y best."""
-    rows, responses = sample.rows, np.column_stack([sample.treatment, sample.outcome])
-
-    def standardised(values: Floats) -> Floats:
-        centred = values - rows.mean(values)
-        return centred / max(rows.size(centred), 1e-9)
-
-    candidates = [(one, 1) for one in scores] + [(one, 2) for one in scores if _is_graded(one)]
-    strengths = [
-        np.abs(rows.products(responses, standardised(one**power))).max()
-        for one, power in candidates
-    ]
-    best = np.sort(np.argsort(np.negative(strengths), kind="stable")[:MOST_CROSSED])
-    return np.column_stack([standardised(candidates[at][0] ** candidates[at][1]) for at in best])
 
 
 def _between(columns: Floats, clusters: Ints, rows: Rows) -> float:

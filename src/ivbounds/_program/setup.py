@@ -11,7 +11,12 @@ from ivbounds._moments.balanced_cells import balanced_features, balanced_moments
 from ivbounds._moments.balanced_errors import balanced_errors
 from ivbounds._moments.cells import Moments, cell_moments, smoothed
 from ivbounds._moments.conditional import Conditional
-from ivbounds._moments.control_terms import ControlFit, effect_varies_nonlinearly, fit_controls
+from ivbounds._moments.control_terms import (
+    Adjusted,
+    ControlFit,
+    effect_varies_nonlinearly,
+    fit_controls,
+)
 from ivbounds._moments.errors import Errors, standard_errors
 from ivbounds._moments.layout import Layout, arrange, rearrange
 from ivbounds._moments.linear_iv import Regressions, regress
@@ -32,7 +37,7 @@ class Setup(Recipe):
     layout: Layout
     regressions: Regressions
     fitted: Conditional | CopulaFree | None = None  # what aimed rows come from
-    flexible: tuple[Sample, ControlFit] | None = None  # the sample with further control terms
+    adjusted: Adjusted | None = None  # with controls and a copula
 
     def asking(self, options: Options) -> "Setup":
         """For other points, another heterogeneity, or conditional matching in place of marginal.
@@ -44,11 +49,8 @@ class Setup(Recipe):
             return setup
         asked = setup.objectives[np.argsort(setup.points), : self.basis.rank]
         if options.copula == "none":
-            fitted = (
-                fitted
-                if isinstance(fitted, CopulaFree)
-                else CopulaFree(self.sample, self.layout, self.basis)
-            )
+            if not isinstance(fitted, CopulaFree):
+                fitted = CopulaFree(self.sample, self.layout, self.basis)
             evidence = replace(self.evidence, aims=fitted.aims(asked))
             return replace(setup, evidence=evidence, fitted=fitted)
         if not isinstance(fitted, Conditional):
@@ -59,15 +61,15 @@ class Setup(Recipe):
             tested = tested.next_degree
             tests.append(tested.aims(asked)[1])
         evidence = replace(self.evidence, aims=(aims,), degree_tests=tuple(tests))
-        if self.flexible:
-            _, fit = self.flexible
+        if self.adjusted:
+            fit = self.adjusted.fit
             evidence = replace(evidence, control_fit=fit, interaction=fitted.interaction)
         return replace(setup, evidence=evidence, fitted=fitted)
 
     def _conditional(self, options: Options) -> Conditional:
         sample, layout = self.sample, self.layout
-        if self.flexible and self.flexible[1] != self.evidence.control_fit:
-            sample = self.flexible[0]
+        if self.adjusted and self.adjusted.sample is not sample:
+            sample = self.adjusted.sample
             layout = rearrange(layout, sample, options, fixed=False)
         return Conditional(sample, layout, self.basis, options.confounding_degree)
 
@@ -95,11 +97,11 @@ def set_up(
     if not isinstance(basis, Basis):
         basis = orthonormalise(basis, layout.points.treatment)
     options.check_size(len(basis.kept))
-    regressions, flexible, control_fit = regress(sample), None, None
+    regressions, adjusted, control_fit = regress(sample), None, None
     if sample.controlled and sample.revision and options.copula != "none":
-        flexible, control_fit = fit_controls(sample), ControlFit()
-        if flexible[1].nonlinear and effect_varies_nonlinearly(sample, flexible[0]):
-            sample, control_fit = flexible
+        adjusted, control_fit = fit_controls(sample), ControlFit()
+        if adjusted.fit.nonlinear and effect_varies_nonlinearly(sample, adjusted.sample):
+            sample, control_fit = adjusted
             layout = rearrange(layout, sample, options, fixed)
     moments, errors = _measure(sample, layout, basis, options, fixed)
     targets = moments.mean, moments.variance
@@ -119,10 +121,8 @@ def set_up(
         control_fit=control_fit,
         revision=sample.revision,
     )
-    setup = Setup(
-        sample.units, basis, evidence, options, sample, layout, regressions, None, flexible
-    )
-    return setup.asking(options)
+    setup = Setup(sample.units, basis, evidence, options, sample, layout, regressions)
+    return replace(setup, adjusted=adjusted).asking(options)
 
 
 def _measure(
