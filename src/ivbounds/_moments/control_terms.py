@@ -32,8 +32,7 @@ from ivbounds._moments.control_candidates import (
 from ivbounds._moments.covariance import robust_covariance, totals
 from ivbounds._moments.ranks import normal_scores
 from ivbounds._moments.whitening import orthonormal
-from ivbounds._sample.covariates import CLUSTERS_PER_CURVE
-from ivbounds._sample.sample import Rows, Sample
+from ivbounds._sample.sample import CLUSTERS_PER_CURVE, Rows, Sample
 from ivbounds._types import Floats, Ints
 
 # The chance that one kind of candidate gives a term that is not needed. Such a term costs little.

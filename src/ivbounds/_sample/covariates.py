@@ -8,13 +8,13 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._sample.effects import Effects
-from ivbounds._sample.sample import Scale
+from ivbounds._sample.sample import CLUSTERS_PER_CURVE, Scale
 from ivbounds._types import Floats
 
 MAX_COLUMNS = 500
 COLLINEAR = 1e-6  # the part of a standardised column that is new; single precision leaves 1e-7
 MAX_CURVATURE = 40
-ROWS_PER_CURVE, CLUSTERS_PER_CURVE = 10, 5
+ROWS_PER_CURVE = 10
 
 Spans = Mapping[str, list[str]]  # a frame's columns for each term: an interaction has several
 

@@ -17,6 +17,7 @@ from ivbounds._types import Floats, Ints
 FEW_VALUES = 25  # a treatment with no more values than this is discrete
 FEW_OUTCOMES = 10
 MOST_SPENT = 0.95  # of the degrees of freedom; a count of levels overstates what they take
+CLUSTERS_PER_CURVE = 5  # for each non-linear function of the controls
 # A stored result is verified by the method of its time. Revision 0 fits the controls linearly under
 # a copula, and its errors under conditional matching leave out their mean and heavy ties.
 REVISION = 1

@@ -17,6 +17,7 @@ from ivbounds._options.question import MAX_DEGREE
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._program.recipe import Recipe
+from ivbounds._sample.sample import REVISION
 from ivbounds._solve.pose import derived_fields
 from ivbounds._table.account import total_dropped, total_skipped
 from ivbounds._verify.compare import AGREEMENT, differences, some
@@ -48,6 +49,8 @@ def analysis_faults(analysis: Analysis) -> Iterator[str]:
     written = (analysis.columns.formula, analysis.columns.where) != (None, None)
     if not 1 <= analysis.columns.grammar <= (GRAMMAR if written else 1):
         yield "the version of the grammar is unknown. If a later release wrote it, upgrade ivbounds"
+    if not all(0 <= one.evidence.revision <= REVISION for one in problems if one.evidence):
+        yield "the revision of the method is unknown. If a later release wrote it, upgrade ivbounds"
     try:
         if not text_corrections(analysis.columns):  # which are reported as not checked
             analysis.columns.terms()
