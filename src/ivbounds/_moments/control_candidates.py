@@ -23,15 +23,28 @@ def spline_knots(score: Floats, pieces: int) -> Floats:
     return np.array([low, *inner[(low < inner) & (inner < high)], max(high, low + 1e-9)])
 
 
-def tents(values: Floats, knots: Floats) -> sparse.csr_array:
-    """The linear B-splines on `knots`, (N, knots). Each row has two that are not zero."""
-    places = np.interp(values, knots, np.arange(len(knots)))
-    below = np.minimum(places.astype(np.intp), len(knots) - 2)
-    heights = np.column_stack([below + 1 - places, places - below]).ravel()
-    columns = np.column_stack([below, below + 1]).ravel()
-    return sparse.csr_array(
-        (heights, columns, 2 * np.arange(len(values) + 1)), (len(values), len(knots))
-    )
+class Tents:
+    """The linear B-splines on `knots` at `values`. Each row has two that are not zero."""
+
+    def __init__(self, values: Floats, knots: Floats) -> None:
+        places = np.interp(values, knots, np.arange(len(knots)))
+        self._below = np.minimum(places.astype(np.intp), len(knots) - 2)
+        self._heights = self._below + 1 - places, places - self._below
+        columns = np.column_stack([self._below, self._below + 1]).ravel()
+        self.matrix = sparse.csr_array(
+            (np.column_stack(self._heights).ravel(), columns, 2 * np.arange(len(values) + 1)),
+            (len(values), len(knots)),
+        )
+
+    def products(self, weights: Floats) -> Floats:
+        """BᵀWB, which is tridiagonal. A general sparse product takes ten times as long."""
+        left, right = self._heights
+        first, mixed, second = (
+            np.bincount(self._below, weights * one, self.matrix.shape[1] - 1).astype(float)
+            for one in (left * left, left * right, right * right)
+        )
+        diagonal = np.pad(first, (0, 1)) + np.pad(second, (1, 0))
+        return np.diag(diagonal) + np.diag(mixed, 1) + np.diag(mixed, -1)
 
 
 def is_graded(values: Floats) -> bool:
@@ -66,7 +79,7 @@ def crossed_functions(scores: list[Floats], sample: Sample) -> Floats:
 
 
 def score_tests(
-    block: Floats | sparse.csr_array, mixings: list[Floats], residuals: Floats, rows: Rows
+    block: Floats | Tents, mixings: list[Floats], residuals: Floats, rows: Rows
 ) -> tuple[Floats, Floats]:
     """χ² statistics and degrees of freedom, (mixings, residuals), for the terms block·mixing.
 
@@ -74,14 +87,14 @@ def score_tests(
     robust one, which a skewed residual can. With clusters the robust one is divided by its mean
     design effect (Rao and Scott, 1981), since few clusters cannot estimate a whole covariance.
     """
-    single = Rows(rows.instruments, rows.weights)
-    weighted = block * (rows.weights / len(residuals) ** 0.5)[:, None]
-    classical = robust_covariance(weighted, single)
+    matrix = block.matrix if isinstance(block, Tents) else block
+    shares = rows.weights / len(residuals) ** 0.5
+    classical = _products(block, shares**2)
     statistics, freedoms = np.zeros((2, len(mixings), residuals.shape[1]))
     for column, residual in enumerate(residuals.T):
-        parts = weighted * (residual / max(rows.size(residual), 1e-9))[:, None]
-        sums, robust = parts.sum(axis=0), robust_covariance(parts, single)
-        clustered = robust_covariance(parts, rows) if rows.clusterings else robust
+        parts = shares * residual / max(rows.size(residual), 1e-9)
+        sums, robust = matrix.T @ parts, _products(block, parts**2)
+        clustered = robust_covariance(matrix * parts[:, None], rows) if rows.clusterings else robust
         for at, mixing in enumerate(mixings):
             plain, white = (
                 mixing @ whitener(mixing.T @ one @ mixing) for one in (classical, robust)
@@ -92,3 +105,7 @@ def score_tests(
                 ((sums @ plain) ** 2).sum(), ((sums @ white) ** 2).sum() / design_effect
             )
     return statistics, freedoms
+
+
+def _products(block: Floats | Tents, weights: Floats) -> Floats:
+    return block.products(weights) if isinstance(block, Tents) else (block.T * weights) @ block

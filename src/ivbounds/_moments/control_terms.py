@@ -22,12 +22,12 @@ import numpy as np
 from scipy.special import chdtri
 
 from ivbounds._moments.control_candidates import (
+    Tents,
     crossed_functions,
     is_graded,
     level_means,
     score_tests,
     spline_knots,
-    tents,
 )
 from ivbounds._moments.covariance import robust_covariance, totals
 from ivbounds._moments.ranks import normal_scores
@@ -163,12 +163,12 @@ class _Search:
     def _refine(self, score: Floats, counts: list[int], rate: float) -> bool:
         """Whether the spline of the first of these sizes was needed, and was added."""
         knots = [spline_knots(score, count) for count in counts]
-        finest = tents(score, knots[-1])
-        coarser = [tents(knots[-1], one).toarray() for one in knots]
+        finest = Tents(score, knots[-1])
+        coarser = [Tents(knots[-1], one).matrix.toarray() for one in knots]
         statistics, freedoms = score_tests(finest, coarser, self._residuals, self._rows)
         if not (statistics > chdtri(freedoms, rate / statistics.size)).any():
             return False
-        return self._add(finest @ coarser[0], (statistics - freedoms).max())
+        return self._add(finest.matrix @ coarser[0], (statistics - freedoms).max())
 
     def _add(self, block: Floats, statistic: float) -> bool:
         """Whether there was room for the part of `block` that is new."""
