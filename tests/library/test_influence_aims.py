@@ -153,6 +153,30 @@ def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivat
         assert_agree(variances(base, levels), expected, FIRST_ORDER)
 
 
+@pytest.mark.parametrize(
+    "name", ["conditional, control", "conditional, effect varies with control"]
+)
+def test_the_interaction_and_its_shift_have_the_variances_of_their_derivatives(name, monkeypatch):
+    monkeypatch.setattr(  # the table's n is that of a linear fit
+        "ivbounds._program.setup.fit_controls", lambda one: Adjusted(one, ControlFit())
+    )
+
+    def in_units(setup, slope, shift):
+        return np.array([slope / setup.units.treatment.spread, shift]) * setup.units.outcome.spread
+
+    def measure(setup):
+        found = setup.evidence.interaction
+        return {"both": in_units(setup, found.slope, found.shift)}
+
+    design = DESIGNS[name]
+    table = design.table()
+    base = design.fit(table)
+    found = base.evidence.interaction
+    expected = clustered_influences(design, table, base, measure)["both"].variances
+    reported = in_units(base, found.slope_error, found.shift_error) ** 2
+    assert_agree(reported, expected * correction(found.freedom), FIRST_ORDER)
+
+
 def test_with_heavy_ties_a_variance_is_never_below_that_of_the_exact_derivative(monkeypatch):
     """Trapezoids alone fall short of it for this treatment with three values."""
     z, confounder, noise = np.random.default_rng(0).standard_normal((3, 4000))

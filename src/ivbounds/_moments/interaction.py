@@ -35,6 +35,11 @@ def measure_interaction(estimator: Estimator) -> Interaction | None:
         return None
     weights = estimator.weights @ combinations.T
     factors, freedoms = np.transpose([*map(estimator.sampling.allowance, system.values(weights).T)])
-    errors = np.sqrt(factors * robust_variances(estimator.influence(weights), rows)).tolist()
     slope, shift = system.moments(weights)[:, 0].tolist()
+    # Besides b, the means that multiply it are estimated, and so are the spreads of x and s.
+    x, s = sample.treatment, sample.explained_treatment
+    gain = system.centred @ system.moments(estimator.weights[rank : 2 * rank - 1])[:, 0]
+    through_means = np.column_stack([gain * x - slope * (x**2 - (s**2 - 1) / 2), -gain * s - shift])
+    influence = estimator.influence(weights) + through_means * (rows.weights / len(x))[:, None]
+    errors = np.sqrt(factors * robust_variances(influence, rows)).tolist()
     return Interaction(slope, errors[0], shift, errors[1], float(freedoms[1]))
