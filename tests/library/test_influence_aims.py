@@ -126,6 +126,13 @@ def assert_variances(name, purpose, tolerance=FIRST_ORDER):
     assert_agree(variances(base, aims), parts.variances * correction(aims.freedom), tolerance)
 
 
+def select_no_terms(monkeypatch):
+    """The table's n is that of a linear fit of the controls."""
+    monkeypatch.setattr(
+        "ivbounds._program.setup.fit_controls", lambda one: Adjusted(one, ControlFit())
+    )
+
+
 def contrast(setup):
     """The aim at the last point that was asked for, against the first."""
     first, *_, last = setup.options.at
@@ -138,10 +145,8 @@ def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivat
 ):
     if name in TIED:  # without the rival by trapezoids, which the next test is about
         monkeypatch.setattr("ivbounds._moments.system.score_integral", tied_integral)
-    if name == "conditional, effect varies with control":  # the table's n is that of a linear fit
-        monkeypatch.setattr(
-            "ivbounds._program.setup.fit_controls", lambda one: Adjusted(one, ControlFit())
-        )
+    if name == "conditional, effect varies with control":
+        select_no_terms(monkeypatch)
     table, base, found = differentiated(name)
     points, kept = np.eye(len(base.points)), kept_share(DESIGNS[name], table)
     difference, levels = contrast(base), aims_of(base)["asked"]
@@ -157,9 +162,7 @@ def test_the_variances_of_the_curve_and_of_a_contrast_are_those_of_their_derivat
     "name", ["conditional, control", "conditional, effect varies with control"]
 )
 def test_the_interaction_and_its_shift_have_the_variances_of_their_derivatives(name, monkeypatch):
-    monkeypatch.setattr(  # the table's n is that of a linear fit
-        "ivbounds._program.setup.fit_controls", lambda one: Adjusted(one, ControlFit())
-    )
+    select_no_terms(monkeypatch)
 
     def in_units(setup, slope, shift):
         return np.array([slope / setup.units.treatment.spread, shift]) * setup.units.outcome.spread
