@@ -4,12 +4,14 @@ import re
 
 # The codes that logic tests. Files hold codes, so none may be renamed.
 BINARY_OUTCOME = "binary_outcome"
+COLLINEAR_CONTROLS = "collinear_controls"
 R_INTEGER_NA = "r_integer_na"
 UNCODED = ""  # of an older file's note that no logic needs
 
 # How those notes began in the releases that stored no codes. Later rewording must not touch this.
 _RELEASED_WORDING = {
     BINARY_OUTCOME: "The outcome is binary: the curve is its mean",
+    COLLINEAR_CONTROLS: "Dropped as collinear with the other covariates",
     R_INTEGER_NA: "Column .* has -2147483648, which is R's integer NA and counts as missing",
 }
 

@@ -16,6 +16,7 @@ from ivbounds._records import decode, encode
 from ivbounds._table.account import Account
 from ivbounds._table.from_r import INTEGER_NA
 from ivbounds._verify.older import correction_faults
+from ivbounds._verify.settings import part_faults
 
 ROLES = {"instrument": "z", "treatment": "x", "outcome": "y"}
 
@@ -108,3 +109,16 @@ def test_verify_knows_by_the_code_that_an_integer_na_was_dropped(result, data, c
     account = replace(account, notes=(Note(code, "Reworded."),))
     analysis = replace(result._analysis, accounts=(account,))
     assert len(list(correction_faults(analysis, [data]))) == faults
+
+
+def test_only_the_note_on_dropped_controls_explains_moments_that_have_none(data, tmp_path):
+    result = ivbounds.bound(data.assign(one=1.0), **ROLES, covariates="one", at=[0.0])
+    for analysis in (
+        result._analysis,
+        reloaded(saved(result, tmp_path, codes=False), tmp_path)._analysis,
+    ):
+        (part,) = analysis.parts
+        assert not list(part_faults(analysis, part))
+    part = replace(part, problem=replace(part.problem, notes=part.problem.notes[1:]))
+    assert part.problem.notes
+    assert list(part_faults(analysis, part)) == ["the moments do not fit the stated controls"]

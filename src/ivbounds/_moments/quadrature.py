@@ -64,8 +64,16 @@ def quadrature(layout: Layout, degree: int, joint: bool, fixed: bool) -> Quadrat
     """Nodes serve fixed tolerances. Standard errors and controls need the rows themselves."""
     room = len(layout.bins.labels) // (layout.bins.count * ROWS_PER_SLICE)
     count = min(max(room, 2), MAX_SLICES) if joint else 1
-    make = _nodes if fixed and not layout.sample.controlled else _rows
-    return make(layout, degree, count)
+    return (_nodes if _uses_nodes(layout, fixed) else _rows)(layout, degree, count)
+
+
+def quadrature_treatments(layout: Layout, fixed: bool) -> Floats:
+    """The treatment at those points, (P,), which takes no ranks."""
+    return _nodes(layout, 1, 1).treatment if _uses_nodes(layout, fixed) else layout.sample.treatment
+
+
+def _uses_nodes(layout: Layout, fixed: bool) -> bool:
+    return fixed and not layout.sample.controlled
 
 
 def node_ranks(count: int = NODES) -> Floats:

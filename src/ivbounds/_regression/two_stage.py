@@ -12,6 +12,7 @@ from ivbounds._first_stage.controls import Controls
 from ivbounds._inference.covariance import robust_covariance, wald
 from ivbounds._inference.small_sample import absorbed_inflation
 from ivbounds._matrices.means import scaled
+from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._stored import stored
 from ivbounds._types import Floats
@@ -93,7 +94,7 @@ def regress(controls: Controls) -> Regressions:
     # y is centred in its own file, where the instruments' mean need not be zero.
     level = -reduced @ np.average(outcome_z, axis=0, weights=sample.outcome_rows.weights)
     units = sample.units
-    factor = units.outcome.spread / units.treatment.spread
+    factor = OutcomeScale(units).slope.spread
     return found(
         TwoStage(
             intercept=units.outcome.restore(float(level)) - slope * factor * units.treatment.centre,

@@ -7,6 +7,7 @@ from ivbounds._inference.covariance import robust_covariance
 from ivbounds._inference.small_sample import absorbed_inflation
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._regression.two_stage import TwoStage
+from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
 
@@ -31,13 +32,12 @@ def spread_per_unit(controls: Controls, estimate: TwoStage) -> float:
 
     Units' slopes that varied this much, in the data's units, would explain all of that variation.
     """
-    sample, rows, units, ratio = controls.sample, controls.rows, controls.sample.units, 1.0
+    sample, rows, ratio = controls.sample, controls.rows, 1.0
     if not sample.second:
         x, slope = controls.treatment, _standardised_slope(sample, estimate)
         ratio = rows.size(controls.outcome - slope * x) / rows.size(x)
-    return ratio * units.outcome.spread / units.treatment.spread
+    return OutcomeScale(sample.units).slope.restore(ratio)
 
 
 def _standardised_slope(sample: Sample, estimate: TwoStage) -> float:
-    units = sample.units
-    return float(np.nan_to_num(estimate.slope * units.treatment.spread / units.outcome.spread))
+    return float(np.nan_to_num(OutcomeScale(sample.units).standardise_slope(estimate.slope)))

@@ -45,7 +45,7 @@ class OutcomeScale:
         return np.array([scale.spread for scale in self.units.instruments]) / self.level.spread
 
     def standardise_slope(self, slope: float) -> float:
-        """A slope that the user has given, as the programs take it."""
+        """A slope in the user's units, as the programs take it."""
         return slope * self.units.treatment.spread / self.level.spread
 
     def weighted_sum(self, weights: Floats) -> Scale:

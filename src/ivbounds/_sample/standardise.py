@@ -7,7 +7,7 @@ from ivbounds._errors import InputError
 from ivbounds._matrices.means import Means
 from ivbounds._matrices.midranks import column_midranks, sort_order
 from ivbounds._matrices.tall import stacked
-from ivbounds._notes import Note
+from ivbounds._notes import COLLINEAR_CONTROLS, Note
 from ivbounds._options.columns import Columns
 from ivbounds._progress import announce
 from ivbounds._sample.covariates import (
@@ -116,7 +116,7 @@ def _collinear_note(dropped: list[str], columns: Columns) -> list[Note]:
     others = "other covariates and the absorbed effects" if columns.absorb else "other covariates"
     more = f" and {len(dropped) - LISTED} more" if len(dropped) > LISTED else ""
     text = f"Dropped as collinear with the {others}: {', '.join(dropped[:LISTED])}{more}."
-    return [Note("collinear_controls", text)]
+    return [Note(COLLINEAR_CONTROLS, text)]
 
 
 def _canonical_order(frame: pd.DataFrame, first: str, then: list[str]) -> Ints:

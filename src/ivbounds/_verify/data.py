@@ -1,8 +1,9 @@
 """Recompute a result's moments from the data."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
+from functools import cache
 
 from ivbounds._basis.fit import fit_basis
 from ivbounds._basis.orthonormal import orthonormalise
@@ -10,14 +11,13 @@ from ivbounds._bounds.analysis import Analysis, is_outdated
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
-from ivbounds._moments.quadrature import quadrature
+from ivbounds._moments.quadrature import quadrature_treatments
 from ivbounds._options.basis import BasisSpec
 from ivbounds._program.setup import set_up
 from ivbounds._program.workspace import Workspace
 from ivbounds._records import MALFORMED
-from ivbounds._regression.two_stage import two_stage
 from ivbounds._sample.prepare import prepare
-from ivbounds._sample.sample import Prepared, Sample
+from ivbounds._sample.sample import REVISION, Prepared, Support
 from ivbounds._sample.subset import OUTSIDE, UNKNOWN
 from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
@@ -33,6 +33,9 @@ PRECISION = 1e-6
 # instruments that was up to 5e-9 of the largest, on real data, between processors and releases.
 SHARED_ROUNDING = 1e-8
 _SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters", "estimates")
+
+# For a group, and the revision of the method that it was analysed by.
+Workspaces = Callable[[str | None, int], Workspace]
 
 
 def data_faults(
@@ -56,17 +59,23 @@ def data_faults(
 
 
 def _all_faults(stored: Analysis | Ladder, prepared: Prepared) -> Iterator[str]:
-    if isinstance(stored, Analysis):
-        yield from _faults(stored, prepared)
+    samples = {sample.group: sample for sample in prepared.samples}
+
+    @cache
+    def workspaces(group: str | None, revision: int) -> Workspace:
+        return Workspace(replace(samples[group], revision=revision))
+
+    if isinstance(stored, Analysis):  # which needs each group once, so none is kept
+        yield from _faults(stored, prepared, workspaces.__wrapped__)
         return
     for name, analysis in stored.analyses:
-        yield from (f"{name}. {fault}" for fault in _faults(analysis, prepared))
-    lines = two_stage_lines([*map(Workspace, prepared.samples)], stored.points)
+        yield from (f"{name}. {fault}" for fault in _faults(analysis, prepared, workspaces))
+    lines = two_stage_lines([workspaces(group, REVISION) for group in samples], stored.points)
     if any(differences("lines", stored.lines, lines, PRECISION, unit=0)):
         yield "The data give another 2SLS line."
 
 
-def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
+def _faults(analysis: Analysis, prepared: Prepared, workspaces: Workspaces) -> Iterator[str]:
     dropped, skipped = prepared.rows_dropped, total_skipped(prepared.accounts)
     if not analysis.accounts and dropped <= analysis.rows_dropped <= dropped + skipped:
         dropped = analysis.rows_dropped  # an older result may count blank lines as dropped
@@ -81,15 +90,15 @@ def _faults(analysis: Analysis, prepared: Prepared) -> Iterator[str]:
     same = {UNKNOWN: OUTSIDE} if is_of_first_grammar(analysis.columns) else {}
     if analysis.accounts and _fates(analysis.accounts, same) != _fates(prepared.accounts, same):
         yield "The data's rows are dropped for other reasons than the result states."
-    samples = {sample.group: sample for sample in prepared.samples}
-    if samples.keys() != {part.problem.group for part in analysis.parts}:
+    groups = {sample.group for sample in prepared.samples}
+    if groups != {part.problem.group for part in analysis.parts}:
         yield "The data have other groups than the result."
         return
     for part in analysis.parts:
+        problem = part.problem
+        workspace = workspaces(problem.group, problem.evidence.revision if problem.evidence else 0)
         try:
-            wrong = list(
-                _differences(analysis, part.problem, prepared, samples[part.problem.group])
-            )
+            wrong = list(_differences(analysis, problem, prepared.support, workspace))
         except MALFORMED:  # among them the input errors of settings that these data cannot take
             wrong = ["the stored settings and basis"]
         if wrong:
@@ -106,29 +115,25 @@ def _fates(accounts: Sequence[Account], same: dict[str, str]) -> list[Counter[st
 
 
 def _differences(
-    analysis: Analysis, stored: Problem, prepared: Prepared, sample: Sample
+    analysis: Analysis, stored: Problem, support: Support, workspace: Workspace
 ) -> Iterator[str]:
-    units = sample.units
+    sample, units = workspace.sample, workspace.sample.units
     x_unit, y_unit = units.treatment.spread, units.outcome.spread
     least = min(x_unit, y_unit, *(one.spread for one in units.instruments))
     if wrong := list(differences("units", stored.units, units, PRECISION, least)):
         yield from wrong
         return
     if is_outdated(analysis, stored):
-        slopes = stored.two_stage.slope, two_stage(sample).slope
+        slopes = stored.two_stage.slope, workspace.regressions.two_stage.slope
         yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
         return
-    sample = replace(sample, revision=stored.evidence.revision if stored.evidence else 0)
     # The stored basis is used, since another machine may turn its directions another way.
     basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
-    setup = set_up(
-        Workspace(sample), prepared.support, basis, analysis.options, stored.tolerance.fixed
-    )
+    setup = set_up(workspace, support, basis, analysis.options, stored.tolerance.fixed)
     functions = basis.functions
     if not (spec.learned or spec.tabulated):
-        functions = fit_basis(sample, prepared.support, analysis.options, seed=0)
-    points = quadrature(setup.layout, degree=1, joint=False, fixed=stored.tolerance.fixed)
-    again = orthonormalise(functions, points.treatment)
+        functions = fit_basis(sample, support, analysis.options, seed=0)
+    again = orthonormalise(functions, quadrature_treatments(setup.layout, stored.tolerance.fixed))
     x = setup.evidence.landmarks
     spans = [(one(x) @ one(x).T, one.rank, one.null.shape) for one in (basis, again)]
     yield from differences("basis", (basis.functions, *spans[0]), (functions, *spans[1]), 1e-4)

@@ -10,6 +10,7 @@ from ivbounds._basis.tabulate import PRECISIONS
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._errors import InputError
+from ivbounds._notes import COLLINEAR_CONTROLS
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.columns import GRAMMAR
 from ivbounds._options.grammar.where import parse_where
@@ -85,9 +86,10 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         yield from format_1_faults(problem, options)
         return
     evidence = recipe.evidence
+    dropped = any(note.code == COLLINEAR_CONTROLS for note in problem.notes)
     for what, agrees in {
         "controls": evidence.controlled == bool(columns.covariates or columns.absorb)
-        or (not evidence.controlled and bool(problem.notes)),  # all were dropped as constant
+        or (not evidence.controlled and dropped),  # all were dropped as constant
         "match": method.matches_slicing(evidence),
         "copula and match": method.matches_quantities(evidence),
         "clusters": len(problem.clusters) == len(columns.clusters),
