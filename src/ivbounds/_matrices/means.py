@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ivbounds._matrices.products import Summand, inner
 from ivbounds._matrices.sums import triangular_factor
-from ivbounds._matrices.tall import Matrix, Summand, Tall, each_chunk, lazy, rowwise, summed
+from ivbounds._matrices.tall import Matrix, Tall, each_chunk, lazy, rowwise, summed
 from ivbounds._types import Floats, Ints
 
 MOST_INDICATORS = 128  # labels with more values are not expanded. It moves speed and rounding only
@@ -72,7 +73,7 @@ class Means:
             weights = np.ones(len(part)) if factors is None else factors
             mean = weights @ part / weights.sum()
             centred = part - mean
-            return weights.sum(), mean, scaled(centred, factors).T @ centred
+            return weights.sum(), mean, inner(scaled(centred, factors), centred)
 
         masses, means, within = zip(
             *each_chunk(of_chunk, values, self.factors, rows=rows), strict=True
@@ -143,5 +144,5 @@ def _expanded(part: Any, width: int, count: int) -> Floats:
 
 def _product(left: Floats, right: Floats, factors: Floats | None) -> Floats:
     if left.size < right.size:
-        return scaled(left, factors).T @ right
-    return left.T @ scaled(right, factors)
+        return inner(scaled(left, factors), right)
+    return inner(left, scaled(right, factors))

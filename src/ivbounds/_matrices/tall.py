@@ -16,15 +16,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ivbounds._matrices.products import Summand, SumOfProducts
 from ivbounds._types import Floats, Ints
 
 # Rows at a time, by timing a million rows with 12 controls. It moves speed and rounding only.
 CHUNK = 8192
 
 Order = Sequence[Ints]  # chunks of row numbers, for a function that needs certain rows together
-# A block and its coefficients. The block is an array, (N, J), or `_Computed`. Or it is labels,
-# (N,), which stand for their indicators, so that the coefficients are a table to look up.
-Summand = tuple[Any, Floats]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,15 +82,8 @@ class Tall:
         return -self + other
 
     @cached_property
-    def steps(self) -> list[tuple[Any, slice, Floats | None]]:
-        """Each block, the columns that it reaches, and their coefficients, or None to copy it."""
-        found: list[tuple[Any, slice, Floats | None]] = []
-        for block, factors in self.summands:
-            first, last = np.flatnonzero(factors.any(axis=0))[[0, -1]]
-            own = np.ascontiguousarray(factors.T[first : last + 1])
-            copied = block.ndim == 2 and np.array_equal(own, np.eye(len(own)))
-            found.append((block, slice(first, last + 1), None if copied else own))
-        return sorted(found, key=lambda step: (step[1].start - step[1].stop, step[2] is None))
+    def evaluate(self) -> SumOfProducts:
+        return SumOfProducts(self.summands, self.offset)
 
 
 Matrix: TypeAlias = Floats | Tall
@@ -115,36 +106,12 @@ class _Chunk:
         if isinstance(matrix, _Computed):
             return matrix.function(*map(self.of, matrix.arguments))
         if isinstance(matrix, Tall):
-            return self._sum(matrix).T
+            return matrix.evaluate(self._size, self.of)
         if isinstance(self.rows, slice) or not matrix.flags.forc:
             return matrix[self.rows]
         if matrix.flags.c_contiguous:
             return matrix.take(self.rows, axis=0)
         return matrix.T.take(self.rows, axis=1).T
-
-    def _sum(self, matrix: Tall) -> Floats:
-        """Transposed, so that each column is contiguous: NumPy is slow along a short axis."""
-        shape, total = (matrix.shape[1], self._size), None
-        alone = len(matrix.steps) == 1 and not matrix.offset.any()
-        for block, columns, factors in matrix.steps:
-            part = self._product(self.of(block), factors)
-            if total is None and part.shape == shape and (alone or factors is not None):
-                total = part
-                continue
-            total = np.zeros(shape) if total is None else total
-            total[columns] += part
-        total = np.zeros(shape) if total is None else total
-        if matrix.offset.any():
-            total += matrix.offset[:, None]
-        return total
-
-    @staticmethod
-    def _product(block: Any, factors: Floats | None) -> Floats:
-        if factors is None:
-            return block.T
-        if block.ndim == 1:
-            return factors.take(block, axis=1)
-        return factors * block.T if block.shape[1] == 1 else factors @ block.T
 
 
 def each_chunk(
