@@ -57,14 +57,15 @@ def test_means_and_products_are_those_of_the_array(levels, weighted):
     means, square, rows = (
         Means(weights),
         (values.T * weights) @ values / ROWS,
-        np.arange(ROWS)[::-3],
+        np.arange(ROWS)[200::3],
     )
     assert means.of(matrix) == pytest.approx(weights @ values / ROWS)
     assert means.products(matrix, matrix[:, :2]) == pytest.approx(square[:, :2])
     assert means.products(values[:, 0], matrix) == pytest.approx(square[0])
     assert means.square(matrix) == pytest.approx(square)
     assert means.root(matrix).T @ means.root(matrix) == pytest.approx(square)
-    mean, covariance = means.covariance(matrix + 1e6, rows)
+    (mean, covariance), whole = means.covariances(matrix + 1e6, [rows, np.arange(ROWS)])
+    assert whole[1] == pytest.approx(means.covariance(matrix)[1], abs=1e-8)
     assert mean - 1e6 == pytest.approx(np.average(values[rows], 0, weights[rows]), abs=1e-8)
     expected = np.cov(values[rows].T, aweights=weights[rows], ddof=0)
     assert covariance == pytest.approx(expected, abs=1e-8)

@@ -63,33 +63,29 @@ class Adjustment:
         return float(np.diff(reduced / first)[0]) if np.abs(first).min() > ROUNDING else 0.0
 
 
-def adjust(
-    controls: Controls, index: Index, bins: Bins, least_units: float
-) -> tuple[Bins, Adjustment]:
+def adjust(controls: Controls, index: Index, bins: Bins) -> tuple[Bins, Adjustment]:
     """The bins as given, or one bin if they cannot be compared safely."""
     sample, rows = controls.sample, controls.rows
     slope = rows.standardised(controls.linear_residual(index.fine), ROUNDING)
-
-    def pooled(why: Pooling) -> tuple[Bins, Adjustment]:
-        whole = np.zeros(len(slope), dtype=np.intp)
-        one_bin = replace(bins, labels=whole, outcome_labels=whole, grid=np.zeros(1), merged=0)
-        return one_bin, Adjustment(controls, zeros(len(slope), 1), slope[:, None], why)
-
     if index.overfitted:
-        return pooled("overfitted")
+        return pool(controls, slope, bins, "overfitted")
     if sample.curvature is None and sample.covariates.shape[1]:
-        return pooled("untestable")
+        return pool(controls, slope, bins, "untestable")
     line = rows.standardised(bins.index, ROUNDING)
     powers = stacked(line, line**2 - rows.mean(line**2))
     indicators = cell_indicators(bins.labels, np.arange(bins.count), rows) - 1
     linear, full = controls.residuals(side_by_side(indicators, powers))
     if not _is_balanced(linear, controls):
-        return pooled("imbalanced")
-    cells = full[:, :-2]
-    if SmallSample(rows)(cells + 1).units.min() < least_units:
-        return pooled("sparse")
+        return pool(controls, slope, bins, "imbalanced")
     trends = stacked(slope, *_curvature(dense(full[:, -2:]), rows))
-    return bins, Adjustment(controls, cells, trends)
+    return bins, Adjustment(controls, full[:, :-2], trends)
+
+
+def pool(controls: Controls, slope: Floats, bins: Bins, why: Pooling) -> tuple[Bins, Adjustment]:
+    """One bin, which leaves only the trend of the weights `slope`, (N,)."""
+    whole = np.zeros(len(slope), dtype=np.intp)
+    one_bin = replace(bins, labels=whole, outcome_labels=whole, grid=np.zeros(1), merged=0)
+    return one_bin, Adjustment(controls, zeros(len(slope), 1), slope[:, None], why)
 
 
 def cell_indicators(labels: Ints, cells: Ints, rows: Rows) -> Matrix:

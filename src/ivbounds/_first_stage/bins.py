@@ -7,6 +7,7 @@ import numpy as np
 from ivbounds._errors import InputError
 from ivbounds._options.question import Binning
 from ivbounds._sample.sample import Sample
+from ivbounds._table.order_statistics import distinct_ends
 from ivbounds._types import Floats, Ints
 
 TIE = 1e-9  # standardised values this close are equal, so that rounding never splits a tie
@@ -49,7 +50,7 @@ def make_bins(
             f"Too few rows for the bins: {count or 2} bins need at least {needed} rows, and there "
             f"are {rows}. " + ("Lower bins." if count and count > 2 else "Bring more data.")
         )
-    values = np.unique(index)
+    values = distinct_ends(index, (count or OWN_BINS) // 2 + 1)  # too many, if there are more
     by_value = len(values) <= (count or OWN_BINS)
     if by_value:
         grid, cuts = values, (values[1:] + values[:-1]) / 2

@@ -11,8 +11,9 @@ from scipy.special import ndtri
 from ivbounds._inference.covariance import Influence, robust_covariance
 from ivbounds._matrices.means import scaled
 from ivbounds._matrices.midranks import Midranks, NormalScores, is_graded
+from ivbounds._matrices.products import inner
 from ivbounds._matrices.sums import totals
-from ivbounds._matrices.tall import Matrix, crossed, rowwise, side_by_side, stacked, summed
+from ivbounds._matrices.tall import Matrix, crossed, rowwise, stacked, summed
 from ivbounds._matrices.whitening import whitener
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats, Ints
@@ -45,13 +46,25 @@ class Terms:
         """`parts` is p, (N, R), and `variances` is (N, 1 + R)."""
 
         def of_chunk(block: Floats, part: Floats, variance: Floats) -> Floats:
-            return np.vstack([part.T @ block, *(scaled(block, v).T @ block for v in variance.T)])
+            squares = (inner(scaled(block, one), block) for one in variance.T)
+            return np.vstack([inner(part, block), *squares])
 
         found, count = summed(of_chunk, self._matrix, parts, variances), parts.shape[1]
         return ScoreSums(found[:count], found[count:].reshape(1 + count, -1, found.shape[1]))
 
     def influence(self, residual: Floats) -> Influence:
         return rowwise(scaled, self._matrix, residual)
+
+
+class SingleTerms(Terms):
+    """Terms that are tested one at a time, so that only the squares' diagonals are needed."""
+
+    def sums(self, parts: Matrix, variances: Matrix) -> ScoreSums:
+        def of_chunk(block: Floats, part: Floats, variance: Floats) -> Floats:
+            return np.vstack([inner(part, block), inner(variance, block**2)])
+
+        found, count = summed(of_chunk, self._matrix, parts, variances), parts.shape[1]
+        return ScoreSums(found[:count], np.array([*map(np.diag, found[count:])]))
 
 
 class Tents:
@@ -115,8 +128,8 @@ def knot_places(values: Floats, knots: Floats) -> Floats:
 
 def spline_knots(low: float, high: float, pieces: int) -> Floats:
     """For a normal score, with both of its ends. Doubling `pieces` keeps every knot."""
-    inner = KNOT_SPREAD * ndtri(np.arange(1, pieces) / pieces)
-    return np.array([low, *inner[(low < inner) & (inner < high)], max(high, low + 1e-9)])
+    knots = KNOT_SPREAD * ndtri(np.arange(1, pieces) / pieces)
+    return np.array([low, *knots[(low < knots) & (knots < high)], max(high, low + 1e-9)])
 
 
 def level_means(sample: Sample) -> Iterator[Floats]:
@@ -137,18 +150,25 @@ def crossed_functions(ranks: list[Midranks], scores: NormalScores, sample: Sampl
         return stacked(*found, *(found[at] ** 2 for at in graded))
 
     table = rowwise(functions, *ranks)
-    responses = side_by_side(np.ones(len(table)), sample.treatment, sample.outcome)
 
-    def of_chunk(part: Floats, known: Floats, weights: Floats) -> Floats:
-        return np.vstack([(known.T * weights) @ part, weights @ part**2])
+    def of_chunk(part: Floats, weights: Floats, x: Floats, y: Floats) -> Floats:
+        known = stacked(weights, weights * x, weights * y)
+        return np.vstack([inner(known, part), weights @ part**2])
 
-    sums = summed(of_chunk, table, responses, rows.weights)
+    sums = summed(of_chunk, table, rows.weights, sample.treatment, sample.outcome)
     means, *covariances, squares = sums / len(table)  # x and y have mean 0
     variances = squares - means**2
     deviations = np.sqrt(np.where(variances > 1e-12 * squares, variances, np.inf))
     strengths = np.abs(covariances).max(axis=0) / deviations
     best = np.sort(np.argsort(-strengths, kind="stable")[:MOST_CROSSED])
-    return (table - means) @ np.diag(1 / deviations)[:, best]
+
+    def standardised(part: Floats) -> Floats:
+        chosen = part.T[best]
+        chosen -= means[best, None]
+        chosen *= 1 / deviations[best, None]
+        return chosen.T
+
+    return rowwise(standardised, table)
 
 
 class ScoreTests:
@@ -162,12 +182,9 @@ class ScoreTests:
     def __init__(self, residuals: Floats, rows: Rows) -> None:
         self._rows, root = rows, len(residuals) ** 0.5
         self._residuals = residuals / [max(rows.size(one), 1e-9) for one in residuals.T]
-        self.parts = rowwise(
-            lambda part, weights: scaled(part, weights / root), self._residuals, rows.weights
-        )
-        self._variances = rowwise(
-            lambda weights, part: stacked(weights / root, part) ** 2, rows.weights, self.parts
-        )
+        self.parts = scaled(self._residuals, rows.weights / root)
+        self._variances = stacked(rows.weights / root, self.parts)
+        self._variances **= 2
 
     def __call__(self, terms: Terms | Tents, mixings: list[Floats]) -> tuple[Floats, Floats]:
         """χ² statistics and degrees of freedom, (mixings, R), for each block terms·mixing."""

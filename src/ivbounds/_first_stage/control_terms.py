@@ -14,13 +14,14 @@ Each is judged by a score test. What is left out acts as one more hidden confoun
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import chdtri
 
 from ivbounds._first_stage.control_candidates import (
     ScoreTests,
+    SingleTerms,
     Tents,
     Terms,
     crossed_functions,
@@ -31,7 +32,9 @@ from ivbounds._first_stage.control_candidates import (
 from ivbounds._first_stage.controls import Controls
 from ivbounds._inference.covariance import robust_covariance
 from ivbounds._inference.small_sample import clusters_spent
+from ivbounds._matrices.means import scaled
 from ivbounds._matrices.midranks import Midranks, NormalScores, column_midranks, is_graded, midranks
+from ivbounds._matrices.products import inner
 from ivbounds._matrices.tall import Matrix, dense, lazy, rowwise, side_by_side, stacked, summed
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._sample.sample import CLUSTERS_PER_CURVE
@@ -115,6 +118,8 @@ class _Search:
 
     def __init__(self, controls: Controls, scores: NormalScores) -> None:
         self._scores = scores
+        # Columns with no ties at their ends have the same knots, and so share this table.
+        self._places = lru_cache(1)(lambda knots: knot_places(scores.table, np.array(knots)))
         self.controls, self.terms, self.complete = controls.with_terms(), 0, True
         self._given, self._rows = controls, controls.rows
         self._clusters_spent = np.zeros(len(controls.rows.clusterings))
@@ -136,9 +141,10 @@ class _Search:
         critical = chdtri(1, FALSE_ALARM / (2 * max(len(left), 1)))
 
         def all_pairs(block: Floats, parts: Floats) -> list[list[Floats]]:  # without clusters
-            weighted = [block.T * part for part in parts.T]
-            roots = (one * block.T for one in weighted)
-            return [[one @ block for one in weighted], [one @ one.T for one in roots]]
+            squares = block**2
+            roots = (scaled(squares, part) for part in parts.T)
+            sums = [inner(scaled(block, part), block) for part in parts.T]
+            return [sums, [inner(one, one) for one in roots]]
 
         sums, variances = summed(all_pairs, functions, self._tests.parts)
         screened = (sums**2 / (variances + 1e-30)).max(axis=0)[left, right]
@@ -159,7 +165,7 @@ class _Search:
         if (terms := self._given.nonlinear) is None:
             return False
         singly = list(np.eye(terms.shape[1])[:, :, None])
-        statistics, _ = self._tests_of(self._linear)(Terms(terms), singly)
+        statistics, _ = self._tests_of(self._linear)(SingleTerms(terms), singly)
         return bool(statistics.max() > chdtri(1, FALSE_ALARM / statistics.size))
 
     def _refine(self, ranks: Midranks, counts: list[int], rate: float) -> bool:
@@ -167,7 +173,7 @@ class _Search:
         low, high = self._scores.table[[ranks.min(), ranks.max()]]
         *_, finest = knots = [spline_knots(low, high, count) for count in counts]
         coarser = [Tents(knot_places(finest, one), len(one)).matrix.toarray() for one in knots]
-        places = knot_places(self._scores.table, finest).take(ranks)
+        places = self._places(tuple(finest)).take(ranks)
         statistics, degrees_of_freedom = self._tests(Tents(places, len(finest)), coarser)
         if not (statistics > chdtri(degrees_of_freedom, rate / statistics.size)).any():
             return False

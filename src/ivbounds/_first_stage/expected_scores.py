@@ -77,7 +77,7 @@ def expected_scores(ranks: Ranks, controls: Controls, psi: Floats, degree: int) 
 
     sizes = looked_up(strata.sizes[:, None], ranks.strata.labels)
     found = dense(rowwise(expected, ranks.low, ranks.high, sizes, strata.leverage(), *shifts))
-    means, variances = found[:, :degree].copy(order="F"), found[:, degree:]
+    means, variances = found[:, :degree].copy(order="C"), found[:, degree:]
     if ranks.tied:
         return Scores(means, _jumps(psi, controls.sample.treatment, ranks.strata, variances), plain)
     drift = _along_ranks(psi, plain, ranks.strata)
@@ -168,10 +168,13 @@ def _jumps(psi: Floats, x: Floats, strata: Strata, factors: Floats) -> Floats:
 
 def _along_ranks(psi: Floats, score: Floats, strata: Strata) -> Floats:
     """dψ/dn, from a quadratic in the score within each stratum."""
-    found = np.empty_like(psi)
-    for rows in strata:
-        n = score[rows]
-        known = stacked(np.ones(len(n)), n, n**2)
-        _, line, bend = np.linalg.lstsq(known.T @ known, known.T @ psi[rows], rcond=1e-9)[0]
-        found[rows] = line + np.outer(2 * n, bend)
+    labels, square = strata.labels, score**2
+    powers = [np.ones(len(score)), score, square]
+    sums = [totals(one, labels) for one in (*powers, square * score, square**2)]
+    inverses = np.linalg.pinv(np.array([sums[:3], sums[1:4], sums[2:]]).T, 1e-9, hermitian=True)
+    found = np.empty(psi.shape)
+    for slope, column in zip(found.T, psi.T, strict=True):
+        products = np.array([totals(one * column, labels) for one in powers])
+        _, line, bend = np.einsum("sij,js->is", inverses, products)
+        slope[:] = line[labels] + 2 * score * bend[labels]
     return found

@@ -6,12 +6,12 @@ from itertools import accumulate
 
 import numpy as np
 
-from ivbounds._first_stage.adjustment import Adjustment, adjust
+from ivbounds._first_stage.adjustment import Adjustment, adjust, pool
 from ivbounds._first_stage.bins import Bins
 from ivbounds._first_stage.controls import Controls
 from ivbounds._first_stage.index import Index
 from ivbounds._first_stage.ranks import Ranks, rank_finely
-from ivbounds._inference.small_sample import SmallSample
+from ivbounds._inference.small_sample import Correction, SmallSample
 from ivbounds._matrices.tall import dense, rowwise, stacked
 from ivbounds._memo import Memo
 from ivbounds._progress import announce
@@ -46,7 +46,12 @@ class Layout:
     def adjusted(self, least_units: float) -> "Layout":
         """With weights that adjust for the controls. A bin needs that many effective units."""
         announce("Adjusting for the controls")
-        bins, adjustment = adjust(self.controls, self.index, self.bins, least_units)
+        layout = self._with(*adjust(self.controls, self.index, self.bins))
+        if least_units and not layout.pooled and layout.bin_correction.units.min() < least_units:
+            return self._with(*pool(self.controls, layout.slope_weights, self.bins, "sparse"))
+        return layout
+
+    def _with(self, bins: Bins, adjustment: Adjustment) -> "Layout":
         same = self if bins is self.bins and not self.sample.controlled else None
         return Layout(self.controls, self.index, bins, adjustment, same)
 
@@ -75,6 +80,12 @@ class Layout:
         return SmallSample(self.rows, controls.blocks, controls.absorbed_share, self.index.noise)
 
     @cached_property
+    def bin_correction(self) -> Correction:
+        """The small-sample correction of each bin's adjusted mean."""
+        assert self.adjustment is not None
+        return self.small_sample(self.adjustment.bins + 1)
+
+    @cached_property
     def slope_weights(self) -> Floats:
         """The row weights of 2SLS: the index at full resolution, less the controls, (N,)."""
         if self.adjustment:
@@ -92,7 +103,9 @@ class Layout:
         its powers. There are fewer if it has few values, and with pooled bins just the line.
         """
         count = 1 if self.pooled else count
-        return self.once(("powers", count), lambda: self._orthonormal_powers(count))
+        return self.once(
+            ("powers", count), lambda: dense(self._orthonormal_powers(count), by_rows=True)
+        )
 
     def _orthonormal_powers(self, count: int) -> Floats:
         def powers(line: Floats) -> Floats:

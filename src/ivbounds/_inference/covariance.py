@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from ivbounds._matrices.means import scaled
+from ivbounds._matrices.products import inner
 from ivbounds._matrices.sums import totals_by, triangular_factor
 from ivbounds._matrices.tall import Matrix, crossed, rowwise, summed
 from ivbounds._sample.sample import Rows
@@ -40,7 +41,7 @@ def product_variances(left: Matrix, right: Matrix, rows: Rows) -> Floats:
     if rows.clusterings:
         products = (rowwise(crossed, left[:, [at]], right) for at in range(left.shape[1]))
         return np.array([robust_variances(one, rows) for one in products])
-    squares = summed(lambda one, other: (one**2).T @ other**2, *_unit_totals(left, rows), right)
+    squares = summed(lambda one, other: inner(one**2, other**2), *_unit_totals(left, rows), right)
     return squares / len(left) ** 2
 
 
@@ -113,8 +114,7 @@ def _summed(square: Callable[[Influence], Floats], units: Influence) -> Floats:
 
 
 def _square(values: Influence) -> Floats:
-    square = values.T @ values
-    return square.toarray() if sparse.issparse(square) else square
+    return (values.T @ values).toarray() if sparse.issparse(values) else inner(values, values)
 
 
 def _squares(values: Influence) -> Floats:

@@ -1,6 +1,7 @@
 """Weighted means over the rows, of columns and of their products."""
 
 import weakref
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ivbounds._matrices.products import Summand, inner
 from ivbounds._matrices.sums import triangular_factor
-from ivbounds._matrices.tall import Matrix, Tall, each_chunk, lazy, rowwise, summed
+from ivbounds._matrices.tall import Matrix, Tall, each_cell, each_chunk, lazy, rowwise, summed
 from ivbounds._types import Floats, Ints
 
 MOST_INDICATORS = 128  # labels with more values are not expanded. It moves speed and rounding only
@@ -62,26 +63,13 @@ class Means:
         roots = None if self.factors is None else np.sqrt(self.factors)
         return triangular_factor(rowwise(scaled, values, roots)) / self.count**0.5
 
-    def covariance(self, values: Matrix, rows: Ints | None = None) -> tuple[Floats, Floats]:
-        """The mean and the covariance, over all rows or just `rows`.
+    def covariance(self, values: Matrix) -> tuple[Floats, Floats]:
+        """The mean and the covariance of `values`, (N, J)."""
+        return _pooled(each_chunk(_centred_sums, values, self.factors))
 
-        Each chunk is centred by itself, so that a large mean costs no precision (Chan, Golub and
-        LeVeque 1983).
-        """
-
-        def of_chunk(part: Floats, factors: Floats | None) -> tuple[float, Floats, Floats]:
-            weights = np.ones(len(part)) if factors is None else factors
-            mean = weights @ part / weights.sum()
-            centred = part - mean
-            return weights.sum(), mean, inner(scaled(centred, factors), centred)
-
-        masses, means, within = zip(
-            *each_chunk(of_chunk, values, self.factors, rows=rows), strict=True
-        )
-        shares = np.array(masses) / sum(masses)
-        mean = shares @ means
-        between = np.array(means) - mean
-        return mean, sum(within) / sum(masses) + (between.T * shares) @ between
+    def covariances(self, values: Matrix, cells: Sequence[Ints]) -> list[tuple[Floats, Floats]]:
+        """The same within each cell, given its rows in ascending order."""
+        return [*map(_pooled, each_cell(_centred_sums, cells, values, self.factors))]
 
     def _by_rows(self, left: Matrix, right: Matrix) -> Floats:
         return summed(_product, left, right, self.factors) / self.count
@@ -116,6 +104,23 @@ class Means:
             if entry and entry[0]() is first and entry[1]() is second:
                 return entry[2] if first is one else entry[2].T
         return None
+
+
+def _centred_sums(part: Floats, factors: Floats | None) -> tuple[float, Floats, Floats]:
+    """Some rows' weight, their mean, and the sums of products about that mean."""
+    weights = np.ones(len(part)) if factors is None else factors
+    mean = weights @ part / weights.sum()
+    centred = part - mean
+    return weights.sum(), mean, inner(scaled(centred, factors), centred)
+
+
+def _pooled(chunks: Iterable[tuple[float, Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Since each chunk was centred, a large mean costs no precision (Chan, Golub, LeVeque 1983)."""
+    masses, means, within = zip(*chunks, strict=True)
+    shares = np.array(masses) / sum(masses)
+    mean = shares @ means
+    between = np.array(means) - mean
+    return mean, sum(within) / sum(masses) + (between.T * shares) @ between
 
 
 def _with_constant(matrix: Tall) -> list[Summand]:

@@ -24,6 +24,8 @@ Summand = tuple[Any, Floats]
 
 def inner(left: Floats, right: Floats) -> Floats:
     """leftᵀ right. Either may be a vector."""
+    if left is right:  # for which BLAS computes only one triangle
+        return left.T @ left
     first, *others = _pieces(len(left), left[:1].size * right[:1].size)
     total = left[first].T @ right[first]
     for rows in others:

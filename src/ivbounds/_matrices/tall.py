@@ -9,6 +9,7 @@ For a sample that fits in one chunk, every function here returns a plain array. 
 read as if all its matrices were arrays. No array may be changed once a `Tall` is made from it.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -90,50 +91,93 @@ Matrix: TypeAlias = Floats | Tall
 
 
 class _Chunk:
-    """Some rows, and all that has been computed for them."""
+    """Some rows of some matrices. What several of them share is computed once.
 
-    def __init__(self, rows: slice | Ints) -> None:
-        self.rows = rows
+    It is let go after its last use, so that the next result takes memory that is in the cache.
+    """
+
+    def __init__(self, rows: slice | Ints, uses: Counter[int]) -> None:
+        self.rows, self._uses = rows, uses.copy()
         self._size = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
-        self._known: dict[int, Any] = {id(None): None}
+        self._known: dict[int, Any] = {}
 
     def of(self, matrix: Any) -> Any:
-        if id(matrix) not in self._known:
-            self._known[id(matrix)] = self._compute(matrix)
-        return self._known[id(matrix)]
+        key = id(matrix)
+        found = self._known.pop(key) if key in self._known else self._compute(matrix)
+        self._uses[key] -= 1
+        if self._uses[key] > 0:
+            self._known[key] = found
+        return found
 
     def _compute(self, matrix: Any) -> Floats:
         if isinstance(matrix, _Computed):
             return matrix.function(*map(self.of, matrix.arguments))
         if isinstance(matrix, Tall):
             return matrix.evaluate(self._size, self.of)
-        if isinstance(self.rows, slice) or not matrix.flags.forc:
-            return matrix[self.rows]
-        if matrix.flags.c_contiguous:
-            return matrix.take(self.rows, axis=0)
-        return matrix.T.take(self.rows, axis=1).T
+        return _array_rows(matrix, self.rows)
 
 
-def each_chunk(
-    function: Callable[..., Any], *matrices: Any, rows: Ints | None = None
-) -> Iterator[Any]:
-    """`function` of the same rows of each matrix, block or vector: all rows, or just `rows`.
+def _array_rows(array: Any, rows: slice | Ints) -> Any:
+    """In the array's own layout. None stays None."""
+    if array is None:
+        return None
+    if isinstance(rows, slice) or not array.flags.forc:
+        return array[rows]
+    if array.flags.c_contiguous:
+        return array.take(rows, axis=0)
+    return array.T.take(rows, axis=1).T
+
+
+def _uses(matrices: Iterable[Any]) -> Counter[int]:
+    """How often each matrix or block is needed, by its id, to compute these."""
+    uses, waiting = Counter[int](), [*matrices]
+    while waiting:
+        uses[id(one := waiting.pop())] += 1
+        if uses[id(one)] == 1 and isinstance(one, _Computed):
+            waiting += one.arguments
+        elif uses[id(one)] == 1 and isinstance(one, Tall):
+            waiting += [block for block, _ in one.summands]
+    return uses
+
+
+def _rows_of(matrix: Any, rows: slice | Ints) -> Any:
+    return _Chunk(rows, _uses([matrix])).of(matrix)
+
+
+def each_chunk(function: Callable[..., Any], *matrices: Any) -> Iterator[Any]:
+    """`function` of the same rows of each matrix, block or vector.
 
     None stays None. The arrays may be shared, and must not be changed.
     """
-    return (function(*map(_Chunk(part).of, matrices)) for part in _parts(matrices, rows))
+    uses = _uses(matrices)
+    return (function(*map(_Chunk(part, uses).of, matrices)) for part in _parts(matrices))
 
 
-def summed(function: Callable[..., Any], *matrices: Any, rows: Ints | None = None) -> Any:
+def summed(function: Callable[..., Any], *matrices: Any) -> Any:
     """The sum of those results, each an array or a list of arrays of one shape."""
-    return reduce(np.add, map(np.asarray, each_chunk(function, *matrices, rows=rows)))
+    return reduce(np.add, map(np.asarray, each_chunk(function, *matrices)))
 
 
-def _parts(matrices: Sequence[Any], rows: Ints | None) -> Sequence[slice | Ints]:
+def each_cell(
+    function: Callable[..., Any], cells: Sequence[Ints], *matrices: Any
+) -> list[list[Any]]:
+    """For each cell, `function` of its rows in each chunk that has any. Those must be ascending.
+
+    The matrices are computed in the order of their rows, which is quicker than cell by cell.
+    """
+    assert _order(matrices) is None, "A matrix that needs whole strata cannot be cut."
+    starts = range(0, len(matrices[0]) + CHUNK, CHUNK)
+    pieces = [np.split(rows, np.searchsorted(rows, starts[1:])) for rows in cells]
+    found: list[list[Any]] = [[] for _ in cells]
+    for at, parts in enumerate(each_chunk(lambda *parts: parts, *matrices)):
+        for results, own in zip(found, pieces, strict=True):
+            if len(rows := own[at] - starts[at]):
+                results.append(function(*(_array_rows(one, rows) for one in parts)))
+    return found
+
+
+def _parts(matrices: Sequence[Any]) -> Sequence[slice | Ints]:
     order, count = _order(matrices), len(matrices[0])
-    if rows is not None:
-        assert order is None, "A matrix that needs whole strata cannot be cut."
-        return [rows[start : start + CHUNK] for start in range(0, len(rows), CHUNK)]
     return order or [slice(start, min(start + CHUNK, count)) for start in range(0, count, CHUNK)]
 
 
@@ -159,14 +203,16 @@ def dense(matrix: Matrix, by_rows: bool = False) -> Floats:
     if not isinstance(matrix, Tall):
         return np.ascontiguousarray(matrix) if by_rows else matrix
     whole = np.empty(matrix.shape, order="C" if by_rows else "F")
-    for rows in _parts([matrix], None):
-        whole[rows] = _Chunk(rows).of(matrix)
+    for rows in _parts([matrix]):
+        whole[rows] = _rows_of(matrix, rows)
     return whole
 
 
 def taken(matrix: Matrix, rows: Ints) -> Floats:
     """Some of the rows, as an array that keeps each row together."""
-    return np.vstack([*each_chunk(np.ascontiguousarray, matrix, rows=rows)])
+    assert _order([matrix]) is None, "A matrix that needs whole strata cannot be cut."
+    pieces = np.split(rows, range(CHUNK, len(rows), CHUNK))
+    return np.vstack([np.ascontiguousarray(_rows_of(matrix, one)) for one in pieces])
 
 
 def rowwise(function: Callable[..., Any], *arguments: Any, order: Order | None = None) -> Matrix:
@@ -177,13 +223,13 @@ def rowwise(function: Callable[..., Any], *arguments: Any, order: Order | None =
     count = len(arguments[0])
     if count > CHUNK:
         block = _Computed(function, arguments, order or _order(arguments))
-        return _whole(count, block, _Chunk(slice(0, 1)).of(block).shape[1])
+        return _whole(count, block, _rows_of(block, slice(0, 1)).shape[1])
     if order is None:
         return function(*arguments)
     rows = np.concatenate(order)
     places = np.empty_like(rows)
     places[rows] = np.arange(count)
-    return _Chunk(places).of(function(*map(_Chunk(rows).of, arguments)))
+    return _rows_of(function(*(_rows_of(one, rows) for one in arguments)), places)
 
 
 def expanded_by(matrix: Matrix, mixing: Floats) -> Matrix:

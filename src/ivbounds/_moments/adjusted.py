@@ -19,7 +19,7 @@ from ivbounds._first_stage.layout import Layout
 from ivbounds._matrices.blocks import Blocks
 from ivbounds._matrices.means import Means
 from ivbounds._matrices.tall import Matrix, crossed, dense, lazy, rowwise, side_by_side, stacked
-from ivbounds._moments.cells import Moments, covariance_within_points
+from ivbounds._moments.cells import Moments, covariances_within_points
 from ivbounds._moments.quadrature import Quadrature
 from ivbounds._types import Floats
 
@@ -101,13 +101,13 @@ def adjusted_moments(
     cells, found = points.cells(), []
     constant = Means(np.ones(len(points.weights))).of(features.psi)
     pins = _pins(layout, (width - 1) // len(constant), constant, len(cells) > layout.bins.count)
-    for cell in cells:
-        means, covariance = layout.rows.means.covariance(table, cell.points)
+    between_points = layout.rows.means.covariances(table, [cell.points for cell in cells])
+    within_points = covariances_within_points(features.psi, points, cells)
+    for cell, (means, covariance), within in zip(cells, between_points, within_points, strict=True):
         _, mean, z_mean = np.split(means, [width, width + blocks.width])
         if cell.slice >= 0:
             mean[confounded] += np.kron(mean[blocks["scores"]], features.psi_mean)
         covariance = covariance[:width, :width]
-        within = covariance_within_points(features.psi, points, cell)
         covariance[confounded, confounded] += _least_over(within, constant)
         seen = np.concatenate([mean[features.model][1:], features.level, z_mean])
         moments = mean[0], covariance[0, 0], seen, covariance[1:, 1:] + pins, np.zeros((0, 0))

@@ -79,13 +79,13 @@ class _MomentWeights:
         self._ranks = RankCorrection(
             layout.ranks.strata, points.scores[:, 0], rows.weights, trapezoids
         )
-        self._sliced, self.trends = moments.levels >= 0, trend_weights(layout)
+        self.sliced, self.trends = moments.levels >= 0, trend_weights(layout)
         # Each cell's indicator over its probability, (N, M).
         self.inside = cell_indicators(points.bins, np.arange(layout.bins.count), rows)
         self.cells = layout.adjustment.bins + 1
-        if self._sliced.any():
+        if self.sliced.any():
             labels = points.bins * points.slice_count + points.slices
-            kept = (moments.bins * points.slice_count + moments.levels)[self._sliced]
+            kept = (moments.bins * points.slice_count + moments.levels)[self.sliced]
             slices = cell_indicators(labels, kept, rows)
             self.inside = side_by_side(self.inside, slices)
             self.cells = side_by_side(self.cells, layout.controls.residuals(slices).full)
@@ -96,9 +96,9 @@ class _MomentWeights:
 
     def _of_cells(self, fit: Fitted) -> Matrix:
         """The table's last line, with the residual centred inside the cell."""
-        rows, inside, ones = self._rows, self.inside, np.ones(len(self._sliced))
+        rows, inside, ones = self._rows, self.inside, np.ones(len(self.sliced))
         # Over a whole bin a term a·n cancels against the ranks. Within a slice it does not.
-        constants, rest = fit.mean_steepness * self._sliced, fit.parts @ np.outer([0, 0, 1], ones)
+        constants, rest = fit.mean_steepness * self.sliced, fit.parts @ np.outer([0, 0, 1], ones)
         if fit.n is not None:
             rest = rest - fit.n @ constants[None]
         centres = np.diag(rows.products(inside, rest)) / np.diag(rows.products(inside, inside))
@@ -135,9 +135,8 @@ class _Shared:
 
 def _without_the_basis(layout: Layout, weights: _MomentWeights) -> _Shared:
     line = line_fit(layout)
-    cells, trends, members = map(
-        layout.small_sample, (weights.cells, weights.trends, weights.inside)
-    )
+    cells = layout.small_sample(weights.cells) if weights.sliced.any() else layout.bin_correction
+    trends, members = layout.small_sample(weights.trends), layout.small_sample(weights.inside)
     first_stage = _slope(layout, line, trends), _bin_wald(layout, cells)
     return _Shared(weights.variances(line), cells, trends, members, *first_stage)
 

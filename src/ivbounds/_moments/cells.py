@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._matrices.tall import Matrix, crossed, summed
+from ivbounds._matrices.tall import Matrix, crossed, each_cell
 from ivbounds._moments.quadrature import Cell, Quadrature
 from ivbounds._stored import stored
 from ivbounds._types import Floats, Ints
@@ -34,15 +34,20 @@ class Moments:
     trend_feature_mean: Floats | None = None  # (J, d)
 
 
-def covariance_within_points(psi: Matrix, points: Quadrature, cell: Cell) -> Floats:
-    """What the points add to cov F by owning intervals of ranks: the mean of cov(He) ⊗ ψψᵀ."""
-    degree, rank = points.scores.shape[1], psi.shape[1]
+def covariances_within_points(psi: Matrix, points: Quadrature, cells: list[Cell]) -> Floats:
+    """What the points add to each cell's cov F by owning intervals of ranks, (M, D·K, D·K).
+
+    It is the mean of cov(He) ⊗ ψψᵀ.
+    """
+    degree, rank, rows = points.scores.shape[1], psi.shape[1], [one.points for one in cells]
     if points.score_covariances is None:
-        return np.zeros((degree * rank,) * 2)
+        return np.zeros((len(cells), degree * rank, degree * rank))
 
     def products(own: Floats, covariances: Floats, weights: Floats) -> Floats:
         return crossed(covariances * weights[:, None], own).T @ own
 
-    total = summed(products, psi, points.score_covariances, points.weights, rows=cell.points)
-    total = total.reshape(degree, degree, rank, rank) / points.weights[cell.points].sum()
-    return total.transpose(0, 2, 1, 3).reshape(degree * rank, -1)
+    found = each_cell(products, rows, psi, points.score_covariances, points.weights)
+    pairs = zip(found, rows, strict=True)
+    means = np.array([sum(parts) / points.weights[own].sum() for parts, own in pairs])
+    means = means.reshape(-1, degree, degree, rank, rank).transpose(0, 1, 3, 2, 4)
+    return means.reshape(len(cells), degree * rank, -1)

@@ -5,7 +5,7 @@ import numpy as np
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.bins import Bins
 from ivbounds._matrices.tall import Matrix, crossed, lazy, rowwise, side_by_side, stacked, taken
-from ivbounds._moments.cells import Moments, covariance_within_points
+from ivbounds._moments.cells import Moments, covariances_within_points
 from ivbounds._moments.quadrature import Quadrature
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
@@ -18,13 +18,12 @@ def plain_moments(sample: Sample, points: Quadrature, basis: Basis) -> Moments:
     psi = lazy(basis(points.treatment))
     responses = response_features(psi, points.scores)
     features, width = side_by_side(responses, points.instruments), responses.shape[1]
-    confounded, cells = slice(basis.rank, width), []
-    for cell in points.cells():
+    confounded, cells, found = slice(basis.rank, width), points.cells(), []
+    for cell, within in zip(cells, covariances_within_points(psi, points, cells), strict=True):
         own, shares = taken(features, cell.points), points.weights[cell.points]
         shares /= shares.sum()
         mean = shares @ own
         covariance, square = _mean_square(own - mean, shares), _mean_square(own[:, :width], shares)
-        within = covariance_within_points(psi, points, cell)
         covariance[confounded, confounded] += within
         square[confounded, confounded] += within
         y, weights = (
@@ -33,8 +32,8 @@ def plain_moments(sample: Sample, points: Quadrature, basis: Basis) -> Moments:
         )
         y_mean = np.average(y, weights=weights)
         y_variance = np.average((y - y_mean) ** 2, weights=weights)
-        cells.append((cell.bin, cell.slice, len(y), y_mean, y_variance, mean, covariance, square))
-    return Moments(*map(np.array, zip(*cells, strict=True)))
+        found.append((cell.bin, cell.slice, len(y), y_mean, y_variance, mean, covariance, square))
+    return Moments(*map(np.array, zip(*found, strict=True)))
 
 
 def _mean_square(values: Floats, shares: Floats) -> Floats:

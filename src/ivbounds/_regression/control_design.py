@@ -31,7 +31,6 @@ class ControlDesign(DesignMatrix):
 
     def __init__(self, curve: CurveColumns, scores: Scores, degree: int) -> None:
         self.scores, self.degree = scores, degree
-        self._means = scores.means[:, :degree]
         super().__init__(curve)
 
     def size_at(self, degree: int) -> int:
@@ -46,7 +45,7 @@ class ControlDesign(DesignMatrix):
         small strata give to a binary treatment.
         """
         layout, ranks = self.layout, self.layout.regression_ranks
-        known = self.curve.centred, self._means, layout.controls.predicted_treatment
+        known = self.curve.centred, self.scores.means, layout.controls.predicted_treatment
         parts = weights.unranked, weights.ranked
         derivative = rowwise(partial(self._derivative, signed), *parts, *known)
         rules = [trapezoids, tied_steps] if ranks.tied and layout.sample.revision else [trapezoids]
@@ -64,7 +63,7 @@ class ControlDesign(DesignMatrix):
     ) -> Floats:
         """T·∂(F w)/∂n. Only the ranked part of T meets the columns that hold n alone."""
         a = -signed[self.blocks["confounding"]].reshape(self.degree, self.rank, -1)
-        slopes = score_slopes(means)
+        slopes = score_slopes(means[:, : self.degree])
         with_curve = a[:, :-1].reshape(-1, signed.shape[1]).T @ crossed(slopes, centred).T
         alone = a[:, -1].T @ slopes.T
         # The last column of that block is s·n, if there are controls.
@@ -92,6 +91,7 @@ class ControlDesign(DesignMatrix):
         def columns(
             y: Floats, psi: Floats, centred: Floats, s: Floats, means: Floats, drift: Floats
         ) -> Floats:
+            means = np.asfortranarray(means[:, : self.degree])
             uncentred = stacked(centred, means[:, 0])[:, :controlled]
             confounding = crossed(means, stacked(centred, np.ones(len(y))))
             # The second term of the formula in `expected_scores.py`.
@@ -107,7 +107,7 @@ class ControlDesign(DesignMatrix):
             confounding=self.degree * rank,
             uncentred=controlled,
         )
-        return blocks, rowwise(columns, *known, self._means, self.scores.drift)
+        return blocks, rowwise(columns, *known, self.scores.means, self.scores.drift)
 
     def _seen(self) -> Floats:
         """E[He_j(n) | Z] is zero, so only the ranked part meets the columns that hold n alone.

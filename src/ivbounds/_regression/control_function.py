@@ -86,7 +86,7 @@ class ControlRegressions:
         self.scores = expected_scores(
             layout.regression_ranks, controls, centred, MAX_DEGREE + HIGHER
         )
-        n = self.scores.means[:, 0]
+        n = self.scores.means[:, 0].copy()
         residual = n * rows.products(n, controls.treatment) / (rows.size(n) ** 2 + 1e-12)
         self._working = working_basis(
             self.curve, residual, lambda x: rowwise(basis, like_treatment(x, layout.sample))
@@ -106,13 +106,13 @@ class ControlRegressions:
     def instrument_columns(self, degree: int) -> Matrix:
         """One for each coefficient, in the same order."""
 
-        def columns(working: Floats, by_controls: Floats, s: Floats, n: Floats) -> Floats:
-            ones = np.ones(len(n))
-            confounding = crossed(hermite(n, degree), stacked(working, ones))
+        def columns(working: Floats, by_controls: Floats, s: Floats, means: Floats) -> Floats:
+            ones = np.ones(len(s))
+            confounding = crossed(hermite(means[:, 0], degree), stacked(working, ones))
             return stacked(ones, working, crossed(s, by_controls), confounding)
 
         s = self.curve.layout.controls.predicted_treatment
-        return rowwise(columns, self._working, self._by_controls, s, self.scores.means[:, 0])
+        return rowwise(columns, self._working, self._by_controls, s, self.scores.means)
 
 
 class ControlRegression:

@@ -18,7 +18,17 @@ from functools import partial
 import numpy as np
 
 from ivbounds._first_stage.bins import members
-from ivbounds._matrices.tall import Matrix, crossed, dense, looked_up, rowwise, side_by_side, summed
+from ivbounds._matrices.products import mixed
+from ivbounds._matrices.tall import (
+    Matrix,
+    crossed,
+    dense,
+    each_cell,
+    looked_up,
+    rowwise,
+    side_by_side,
+    stacked,
+)
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._regression.bias_measure import BiasMeasure, BiasOf
 from ivbounds._regression.design import DesignMatrix
@@ -49,11 +59,12 @@ def _with_controls(
     design: DesignMatrix, raw: Matrix, linear: Matrix, full: Matrix, weights: Weights
 ) -> list[Floats]:
     """Each part of T meets the residual of ψ̃ that it meets in the moment."""
-    level, slope = weights.line[:, :, None]
+    line = np.vstack([np.kron(np.eye(raw.shape[1]), part) for part in weights.line])
 
     def moved(index: Floats, bend: Floats, *psi: Floats) -> Floats:
-        total = crossed(psi[0], (level * np.ones(len(index))).T)
-        return total + crossed(psi[1], (slope * index.T).T) + crossed(psi[2], bend)
+        total = crossed(psi[2], bend)
+        total += mixed(stacked(psi[0], psi[1] * index), line, by_rows=False)
+        return total
 
     products = rowwise(moved, weights.index, weights.bend, raw, linear, full)
     covariance = design.rows.means.covariance(products)[1]
@@ -76,10 +87,9 @@ def _by_bins(design: DesignMatrix, squares: Floats, weights: Weights) -> list[Fl
     def square(values: Floats, share: Floats, own: Floats) -> Floats:
         return (values.T * (share * own)) @ values
 
-    return [
-        shares[rows].sum() * summed(square, weights.values, shares, squares, rows=rows)
-        for rows in members(design.layout.bins.labels)
-    ]
+    bins = members(design.layout.bins.labels)
+    found = each_cell(square, bins, weights.values, shares, squares)
+    return [shares[rows].sum() * sum(parts) for rows, parts in zip(bins, found, strict=True)]
 
 
 def _slope_scaling(design: DesignMatrix) -> Floats:

@@ -51,7 +51,7 @@ def working_basis(
         else:
             psi = lazy(basis_at(working)) @ curve.centring
         values = dense(psi)
-        return values - values.mean(axis=0)
+        return np.subtract(values, values.mean(axis=0), order="C")
 
     if not layout.pooled:
         return lazy(centred(pull * line + _clear_bends(curve) + residual))
