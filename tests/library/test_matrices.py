@@ -4,18 +4,21 @@ import numpy as np
 import pytest
 from scipy.stats import rankdata
 
-from ivbounds._matrices import tall
+from ivbounds._matrices import products, tall
 from ivbounds._matrices.means import Means
 from ivbounds._matrices.midranks import distinct_labels, midranks
 from ivbounds._matrices.sums import totals
-from ivbounds._matrices.tall import Tall, dense, lazy, looked_up, rowwise, side_by_side, zeros
+from ivbounds._matrices.tall import Tall, dense, held, lazy, looked_up, rowwise, side_by_side, zeros
 
 ROWS = 1000
 
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
+    """Each chunk's products are cut into pieces too, the last of which is short."""
     monkeypatch.setattr(tall, "CHUNK", 96)
+    monkeypatch.setattr(products, "SMALL_PRODUCT", 600)
+    monkeypatch.setattr(products, "LEAST_PIECE", 8)
 
 
 def example(levels=5):
@@ -40,6 +43,38 @@ def test_sums_products_and_choices_of_columns_give_the_arrays_rows():
     assert matrix @ np.arange(7.0) == pytest.approx(expected @ np.arange(7.0))
     assert matrix[:, 2] == pytest.approx(expected[:, 2])
     assert not dense(matrix - matrix).any()
+
+
+@pytest.mark.parametrize("width", [1, 3, 9])
+def test_blocks_of_any_width_and_layout_add_up_in_any_columns(width):
+    rng = np.random.default_rng(width)
+    for _ in range(20):
+        matrix, expected = zeros(ROWS, width), np.zeros((ROWS, width))
+        for size in rng.choice([1, 2, 12], size=3):
+            block = np.asarray(rng.standard_normal((ROWS, size)), order=rng.choice(["C", "F"]))
+            mixing = rng.standard_normal((size, width)) * (rng.random(width) < 0.8)
+            source = rowwise(np.positive, block) if rng.random() < 0.3 else lazy(block)
+            matrix, expected = matrix + source @ mixing, expected + block @ mixing
+        assert np.allclose(dense(matrix), expected, rtol=0, atol=1e-12)
+
+
+def test_a_block_that_several_matrices_share_is_computed_once_in_each_chunk():
+    calls = []
+    shared = rowwise(lambda part: calls.append(len(part)) or part, np.ones((ROWS, 2)))
+    matrix = side_by_side(shared, rowwise(np.add, shared + 1, shared))
+    calls.clear()
+    assert (dense(matrix) == [1, 1, 3, 3]).all()
+    assert sum(calls) == ROWS
+
+
+@pytest.mark.parametrize(("width", "reads"), [(2, 1), (tall.MOST_HELD + 1, 2)])
+def test_only_a_few_columns_are_held(width, reads):
+    calls = []
+    wide = rowwise(lambda part: calls.append(len(part)) or part, np.ones((ROWS, 30)))
+    calls.clear()
+    matrix = held(wide @ np.ones((30, width)))
+    assert (dense(matrix) + dense(matrix) == 60).all()
+    assert sum(calls) == reads * ROWS
 
 
 def test_adding_to_a_block_that_is_only_copied_leaves_the_block_as_it_was():

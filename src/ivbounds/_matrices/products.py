@@ -50,7 +50,7 @@ def _pieces(count: int, operations_per_row: int) -> list[slice]:
     most = SMALL_PRODUCT // max(operations_per_row, 1)
     if not LEAST_PIECE <= most < count:
         return [slice(None)]
-    most -= most % 64
+    most -= most % 8  # whole vectors of the processor
     return [slice(start, start + most) for start in range(0, count, most)]
 
 

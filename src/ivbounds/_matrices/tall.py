@@ -22,6 +22,7 @@ from ivbounds._types import Floats, Ints
 
 # Rows at a time, by timing a million rows with 12 controls. It moves speed and rounding only.
 CHUNK = 8192
+MOST_HELD = 6  # columns, by judgement. More would trade memory for speed, and move no number
 
 Order = Sequence[Ints]  # chunks of row numbers, for a function that needs certain rows together
 
@@ -149,6 +150,8 @@ def each_chunk(function: Callable[..., Any], *matrices: Any) -> Iterator[Any]:
 
     None stays None. The arrays may be shared, and must not be changed.
     """
+    if len(matrices[0]) <= CHUNK:
+        return iter([function(*matrices)])
     uses = _uses(matrices)
     return (function(*map(_Chunk(part, uses).of, matrices)) for part in _parts(matrices))
 
@@ -208,6 +211,14 @@ def dense(matrix: Matrix, by_rows: bool = False) -> Floats:
     return whole
 
 
+def held(matrix: Matrix) -> Matrix:
+    """The same matrix, for many passes. If it is a few columns made from many, it is held whole."""
+    if not isinstance(matrix, Tall) or matrix.shape[1] > MOST_HELD:
+        return matrix
+    sources = sum(len(factors) for _, factors in matrix.summands)
+    return lazy(dense(matrix)) if sources > 3 * matrix.shape[1] else matrix
+
+
 def taken(matrix: Matrix, rows: Ints) -> Floats:
     """Some of the rows, as an array that keeps each row together."""
     assert _order([matrix]) is None, "A matrix that needs whole strata cannot be cut."
@@ -229,7 +240,7 @@ def rowwise(function: Callable[..., Any], *arguments: Any, order: Order | None =
     rows = np.concatenate(order)
     places = np.empty_like(rows)
     places[rows] = np.arange(count)
-    return _rows_of(function(*(_rows_of(one, rows) for one in arguments)), places)
+    return _array_rows(function(*(_array_rows(one, rows) for one in arguments)), places)
 
 
 def expanded_by(matrix: Matrix, mixing: Floats) -> Matrix:

@@ -7,7 +7,7 @@ function adds blocks, in `control_design.py`.
 import numpy as np
 
 from ivbounds._matrices.blocks import Blocks
-from ivbounds._matrices.tall import Matrix, lazy, side_by_side, zeros
+from ivbounds._matrices.tall import Matrix, held, lazy, side_by_side, zeros
 from ivbounds._regression.curve import CurveColumns
 from ivbounds._regression.weights import Weights
 from ivbounds._types import Floats
@@ -21,7 +21,7 @@ class DesignMatrix:
         self.rank = curve.basis.rank
         self.index = lazy(self.layout.slope_weights)
         self.blocks, self._raw = self._columns()
-        linear, full = self.layout.controls.residuals(self._raw)
+        linear, full = map(held, self.layout.controls.residuals(self._raw))
         # What each part of a weight meets, in the order of `weights.py`.
         tables = zip((self._raw, linear, full, full), self._seen(), strict=True)
         self.tables = [table @ np.diag(seen) for table, seen in tables]

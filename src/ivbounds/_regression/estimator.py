@@ -74,6 +74,9 @@ class Estimator:
 
     def quantities(self, purpose: Purpose, rows: Floats) -> Quantities:
         """The estimates of rows·μ, (A, K), but for those that are 0 or are barely identified."""
+        return self._once((purpose, rows.tobytes()), lambda: self._quantities(purpose, rows))
+
+    def _quantities(self, purpose: Purpose, rows: Floats) -> Quantities:
         rows = rows[identified(rows, self._projection) & rows.any(axis=1)]
         steps, covariance = self._errors_nearby
         # For each row, the squared error as a form in (1, the steps that w has taken from ŵ).

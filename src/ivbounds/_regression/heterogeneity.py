@@ -24,6 +24,7 @@ from ivbounds._matrices.tall import (
     crossed,
     dense,
     each_cell,
+    held,
     looked_up,
     rowwise,
     side_by_side,
@@ -44,7 +45,8 @@ def heterogeneity_measure(design: DesignMatrix) -> BiasMeasure:
     """For a combination c of the weights the limit is S·Σ √(cᵀM c), over some matrices M."""
     scaled = design.curve.centred @ _slope_scaling(design)
     if design.layout.sample.controlled:
-        forms = partial(_with_controls, design, scaled, *design.layout.controls.residuals(scaled))
+        linear, full = map(held, design.layout.controls.residuals(scaled))
+        forms = partial(_with_controls, design, scaled, linear, full)
     else:
         forms = partial(_by_bins, design, _residual_squares(design, scaled))
 

@@ -47,7 +47,7 @@ class SeriesRegression:
         trends = design.instruments(side_by_side(ones, powers), powers)
 
         def estimator(used: Weights, *tested: Weights) -> Estimator:
-            return Estimator(design, used.joined(*tested), len(used), rank, measures)
+            return Estimator(design, used.held().joined(*tested), len(used), rank, measures)
 
         self._trends, count = _clear_trends(trends[:rank], estimator), layout.bins.count
         if count <= rank:

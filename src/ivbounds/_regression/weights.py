@@ -10,12 +10,12 @@ four parts, which differ in what they cancel:
     ranked     them and the score n     the same
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from ivbounds._matrices.tall import Matrix, side_by_side
+from ivbounds._matrices.tall import Matrix, held, side_by_side
 from ivbounds._types import Floats
 
 
@@ -48,6 +48,10 @@ class Weights:
 
     def __getitem__(self, columns: slice) -> "Weights":
         return self @ np.eye(len(self))[:, columns]
+
+    def held(self) -> "Weights":
+        """The same weights, for many passes over the rows."""
+        return replace(self, bend=held(self.bend))
 
     def joined(self, *others: "Weights") -> "Weights":
         every = self, *others

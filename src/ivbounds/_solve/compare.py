@@ -27,11 +27,12 @@ from ivbounds._sample.sample import Prepared, Support, naming_group
 from ivbounds._solve.analyse import assemble_parts, one_thread, solve_setup
 
 CURVE_RANKS = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975)
-# Rungs that share a regression are run one after the other.
+# Rungs that share a regression are run one after the other. The first has none, so that no
+# regression's rows are in memory while it selects the controls' terms.
 RUNNING_ORDER: tuple[RungName, ...] = (
+    "paper's moments",
     "additive noise",
     "no copula",
-    "paper's moments",
     "Gaussian copula",
     "flexible copula",
 )
