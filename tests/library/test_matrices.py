@@ -6,7 +6,7 @@ from scipy.stats import rankdata
 
 from ivbounds._matrices import products, tall
 from ivbounds._matrices.means import Means
-from ivbounds._matrices.midranks import distinct_labels, midranks
+from ivbounds._matrices.midranks import DIGITS, distinct_labels, midranks
 from ivbounds._matrices.sums import totals
 from ivbounds._matrices.tall import Tall, dense, held, lazy, looked_up, rowwise, side_by_side, zeros
 
@@ -134,13 +134,14 @@ def test_a_function_of_ordered_chunks_sees_each_chunk_whole_even_inside_another(
 @pytest.mark.parametrize(
     "make",
     [
-        lambda rng: rng.standard_normal(ROWS),
-        lambda rng: rng.integers(-3, 4, ROWS) * rng.choice([-1.0, 1], ROWS),  # with both zeros
-        lambda rng: 1e9 + rng.standard_normal(ROWS),  # all equal in single precision
-        lambda rng: rng.standard_normal(ROWS) * 10.0 ** rng.integers(-300, 300, ROWS),
+        lambda rng, count: rng.standard_normal(count),
+        lambda rng, count: rng.integers(-3, 4, count) * rng.choice([-1.0, 1], count),  # both zeros
+        lambda rng, count: 1e9 + rng.standard_normal(count),  # all equal in single precision
+        lambda rng, count: rng.standard_normal(count) * 10.0 ** rng.integers(-300, 300, count),
     ],
 )
-def test_ranks_are_those_of_a_plain_sort(make):
-    values = make(np.random.default_rng(0))
+@pytest.mark.parametrize("count", [ROWS, DIGITS + ROWS])
+def test_ranks_are_those_of_a_plain_sort(make, count):
+    values = make(np.random.default_rng(0), count)
     assert np.array_equal(midranks(values), 2 * rankdata(values) - 1)
     assert np.array_equal(distinct_labels(values), rankdata(values, "dense") - 1)

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.special import ndtri
 
 from ivbounds._types import Floats, Ints
 
 # Twice the rank counted from ½, which is a whole number even where ties share their middle rank.
 Midranks = NDArray[np.uint32]
+DIGITS = 2**16  # the radix of the sort, which is half of a number in single precision
 
 
 def sort_order(values: Floats) -> Ints:
@@ -19,12 +21,21 @@ def sort_order(values: Floats) -> Ints:
     Two radix passes sort the values in single precision, and a merge sort mends the few that
     remain.
     """
+    if len(values) < DIGITS:  # counting the digits would take longer than the sort
+        return np.argsort(values, kind="stable")
     with np.errstate(over="ignore", under="ignore"):
         bits = values.astype(np.float32).view(np.int32)
     keys = bits ^ ((bits >> 31) & np.int32(2**31 - 1))  # integers in the order of the values
-    order = np.argsort(keys.astype(np.uint16), kind="stable")
-    order = order.take(np.argsort((keys >> 16).astype(np.int16).take(order), kind="stable"))
+    order = _counting_order(keys & (DIGITS - 1))
+    order = order.take(_counting_order((keys // DIGITS + DIGITS // 2).take(order)))
     return order.take(np.argsort(values.take(order), kind="stable"))
+
+
+def _counting_order(digits: NDArray[np.int32]) -> Ints:
+    """A stable argsort in one pass: the rows of the digits' indicators, listed column by column."""
+    count = len(digits)
+    entries = np.ones(count, bool), digits, np.arange(count + 1, dtype=np.int32)
+    return sparse.csr_array(entries, (count, DIGITS)).tocsc().indices.astype(np.intp)
 
 
 def distinct_labels(values: Floats) -> Ints:
