@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bound, is_rejected, limits, simulate, widths
+from helpers import bound, is_rejected, limits, simulate, widths, words
 
 import ivbounds
 from ivbounds._basis.functions import Polynomials
@@ -139,3 +139,12 @@ def test_an_instrument_with_a_u_shaped_effect_is_not_called_irrelevant():
     ((lower, upper),) = limits(result)
     assert 0 < lower < 1 < upper < 2
     assert "is weak" not in result.summary()
+
+
+def test_the_bins_are_pooled_if_one_of_them_lies_in_a_single_cluster():
+    rng = np.random.default_rng(0)
+    z, confounder = rng.integers(4, size=1200), rng.standard_normal(1200)
+    frame = {"z": z, "x": z + confounder, "y": z + rng.standard_normal(1200)}
+    clusters, note = np.arange(1200) % 60, "a bin would rest on too few independent units"
+    assert note not in words(bound(frame | {"g": clusters}, cluster="g", at=1))
+    assert note in words(bound(frame | {"g": np.where(z, clusters, 60)}, cluster="g", at=1))

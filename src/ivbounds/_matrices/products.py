@@ -12,7 +12,7 @@ import numpy as np
 from ivbounds._types import Floats
 
 # OpenBLAS multiplies without first copying its operands if that takes at most this many operations,
-# which is up to three times as fast for few columns. So longer products are cut into such pieces.
+# which is about twice as fast for few columns. So longer products are cut into such pieces.
 SMALL_PRODUCT = 1_000_000
 LEAST_PIECE = 256  # rows; a product that needs shorter pieces is wide enough to repay the copying
 NARROW = 8  # columns; up to this many, joining a block to others costs less than adding its product
@@ -85,30 +85,31 @@ class SumOfProducts:
                 steps.append(_joined([(block, factors)]))
         steps += [_joined(narrow)] if narrow else []
         steps += [_by_rows(by_rows)] if by_rows else []
-        # The first step's result is added to, if it is a new array of the full width.
-        self.steps = sorted(steps, key=lambda one: not self._starts(one))
+        self._whole = slice(0, len(offset))
+        self._steps = sorted(steps, key=lambda step: not self._makes_all_columns(step))
+        copies = [step.columns for step in steps if step.part is _unchanged]
+        self._is_one_block = len(steps) == 1 and copies == [self._whole] and not offset.any()
 
     def __call__(self, count: int, rows_of: Callable[[Any], Any]) -> Floats:
         """For `count` rows, where `rows_of` gives those of a block."""
-        parts = (step.part(*map(rows_of, step.blocks)) for step in self.steps)
-        steps, shifted = self.steps, self._offset.any()
-        whole = bool(steps) and steps[0].columns == slice(0, len(self._offset))
-        if whole and len(steps) == 1 and steps[0].part is _unchanged and not shifted:
+        steps = self._steps
+        parts = (step.part(*map(rows_of, step.blocks)) for step in steps)
+        if self._is_one_block:
             return next(parts)
-        if steps and self._starts(steps[0]):
-            total, steps = np.asfortranarray(next(parts)), steps[1:]
-            if shifted:
+        if steps and self._makes_all_columns(steps[0]):
+            total, later = np.asfortranarray(next(parts)), steps[1:]
+            if self._offset.any():
                 total += self._offset
         else:
-            total = np.empty((count, len(self._offset)), order="F")
-            total[:] = self._offset
-        for step, part in zip(steps, parts, strict=True):
-            own = total.T[step.columns]
-            own += part.T
+            total, later = np.full((count, len(self._offset)), self._offset, order="F"), steps
+        for step, part in zip(later, parts, strict=True):
+            columns = total.T[step.columns]
+            columns += part.T
         return total
 
-    def _starts(self, step: _Step) -> bool:
-        return step.part is not _unchanged and step.columns == slice(0, len(self._offset))
+    def _makes_all_columns(self, step: _Step) -> bool:
+        """Whether its part is a new array of the full width, to which the others can be added."""
+        return step.part is not _unchanged and step.columns == self._whole
 
 
 def _reach(factors: Sequence[Floats]) -> slice:
