@@ -5,10 +5,12 @@ element by element, so training them together equals training each alone.
 """
 
 import math
+from collections.abc import Iterator
 
 import torch
 from torch import Tensor, nn
 
+from ivbounds._adam import Adam
 from ivbounds._baselines.triples import LatentFits
 from ivbounds._types import Floats
 
@@ -70,6 +72,15 @@ class _Models(nn.Module):
         return -loss / 2 - math.log(2 * math.pi)
 
 
+def _annealed_rates(steps: int) -> Iterator[float]:
+    """Half a cosine from LEARNING_RATE towards zero, rounded as by torch's CosineAnnealingLR."""
+    rate = LEARNING_RATE
+    for step in range(steps):
+        yield rate
+        now, then = (1 + math.cos(math.pi * at / steps) for at in (step, step + 1))
+        rate *= then / now
+
+
 def fit_latent(
     triples: tuple[Floats, Floats, Floats],
     at: Floats,
@@ -82,14 +93,10 @@ def fit_latent(
     rng = torch.Generator().manual_seed(seed)
     rows = torch.stack([torch.tensor(column, dtype=torch.float32) for column in triples], dim=1)
     models = _Models(starts, degree, rng)
-    optimiser = torch.optim.Adam(models.parameters(), LEARNING_RATE, fused=True)
-    schedule = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, steps)
-    for _ in range(steps):
-        optimiser.zero_grad()
+    optimiser = Adam(models.parameters())
+    for learning_rate in _annealed_rates(steps):
         batches = rows[torch.randint(len(rows), (starts, BATCH), generator=rng)]
-        (-models.elbo(batches).sum()).backward()
-        optimiser.step()
-        schedule.step()
+        optimiser.step(-models.elbo(batches).sum(), learning_rate)
     with torch.no_grad():
         u = torch.randn((starts, CURVE_DRAWS, LATENT), generator=rng)
         curves = [models.outcome(torch.full_like(u[..., :1], x), u).mean(dim=(1, 2)) for x in at]

@@ -27,6 +27,8 @@ def fit(treatment: Floats, outcome: Floats, units: int, seed: int) -> Network:
 def _train(treatment: Floats, outcome: Floats, units: int, seed: int) -> Network:
     import torch
 
+    from ivbounds._adam import Adam
+
     rng = np.random.default_rng(seed)
     rows = rng.permutation(len(treatment))[:MAX_ROWS]
     x, y = torch.tensor(treatment[rows, None]), torch.tensor(outcome[rows, None])
@@ -36,15 +38,14 @@ def _train(treatment: Floats, outcome: Floats, units: int, seed: int) -> Network
         weights.append(torch.tensor(rng.uniform(-reach, reach, (inputs, outputs))))
         biases.append(torch.tensor(rng.uniform(-reach, reach, outputs)))
     parameters = [parameter.requires_grad_() for parameter in (*weights, *biases)]
-    optimiser = torch.optim.Adam(parameters, LEARNING_RATE, fused=True)
+    optimiser = Adam(parameters)
     for _ in range(EPOCHS):
         for batch in torch.tensor(rng.permutation(len(x))).split(BATCH):
             layer = x[batch]
             for weight, bias in zip(weights[:-1], biases[:-1], strict=True):
                 layer = torch.relu(layer @ weight + bias)
-            optimiser.zero_grad()
-            ((layer @ weights[-1] + biases[-1] - y[batch]) ** 2).mean().backward()
-            optimiser.step()
+            loss = ((layer @ weights[-1] + biases[-1] - y[batch]) ** 2).mean()
+            optimiser.step(loss, LEARNING_RATE)
     return Network(
         tuple(weight.detach().numpy() for weight in weights[:-1]),
         tuple(bias.detach().numpy() for bias in biases[:-1]),
