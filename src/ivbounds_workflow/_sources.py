@@ -79,7 +79,19 @@ def _with_templates(path: Path) -> bytes:
 
 @cache
 def _file(module: str, packages: frozenset[str]) -> Path | None:
-    installed = sys.path if module.partition(".")[0] in packages else []
-    places = (Path(root, *module.split(".")) for root in (".", *installed))
+    places = _places(module, installed=module.partition(".")[0] in packages)
     files = (one for place in places for one in (place / "__init__.py", Path(f"{place}.py")))
     return next(filter(Path.is_file, files), None)
+
+
+def _places(module: str, installed: bool) -> list[Path]:
+    """Where a module may be, without its suffix. The working directory comes first."""
+    package, _, name = module.rpartition(".")
+    return [folder / name for folder in _folders(package, installed)]
+
+
+@cache
+def _folders(package: str, installed: bool) -> list[Path]:
+    if not package:
+        return [Path(root) for root in (".", *(sys.path if installed else ()))]
+    return [place for place in _places(package, installed) if place.is_dir()]
