@@ -2,7 +2,8 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+import sys
+from collections.abc import Container, Sequence
 from dataclasses import MISSING
 from functools import partial
 from pathlib import Path
@@ -50,7 +51,8 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]:
     """`repeats` gains a warning for each flag that takes one value and is given two."""
-    given = vars(parser(repeats).parse_args(arguments))
+    words = sys.argv[1:] if arguments is None else arguments
+    given = vars(parser(repeats, commands_used=words).parse_args(words))
     if given["command"] in ("bound", "compare"):
         runs = given.pop("cluster", [])
         if "frame" not in given:  # --cluster takes the file for a column when the file follows it
@@ -73,8 +75,13 @@ def _required(what: str, command: str) -> InputError:
     )
 
 
-def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
-    """The whole grammar. The flags of `compare` and `bound` come from the options' declarations."""
+def parser(
+    repeats: list[str] | None = None, commands_used: Container[str] = ("compare", "bound")
+) -> argparse.ArgumentParser:
+    """The grammar. The flags of `compare` and `bound` come from the options' declarations.
+
+    They are many, so a command gets them only if it is among `commands_used`.
+    """
     repeats = [] if repeats is None else repeats
     root = _Parser(repeats, prog="ivbounds", description="Proved bounds on causal effects.")
     root.add_argument("--version", action="store_true", help="print the version")
@@ -90,8 +97,10 @@ def parser(repeats: list[str] | None = None) -> argparse.ArgumentParser:
         help="bound E[Y | do(x)] on a table",
         description="Bound the mean outcome under each treatment level.",
     )
-    _add_flags(compare, COMPARE_GROUPS)
-    _add_flags(bound, GROUPS)
+    if "compare" in commands_used:
+        _add_flags(compare, COMPARE_GROUPS)
+    if "bound" in commands_used:
+        _add_flags(bound, GROUPS)
     verify = commands.add_parser(
         "verify", repeats=repeats, help="recheck a saved result or comparison without a solver"
     )

@@ -37,7 +37,6 @@ _BRACKETS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff"), bytes({*range(256)} -
 
 Record = TypeVar("Record")
 
-_hints = cache(get_type_hints)
 # What a record of the wrong shape can make NumPy or Python raise.
 MALFORMED = (
     ValueError,
@@ -183,9 +182,9 @@ def encode(value: Any, arrays: dict[str, Any] | None = None) -> Any:
 def _encode_record(record: Any, arrays: dict[str, Any] | None) -> dict[str, Any]:
     kind: type = type(record)
     members: dict[str, Any] = {"record": stored_names(kind)[0]}
-    for name, key in stored_fields(kind).items():
+    for name, key, hint in _members(kind):
         value = getattr(record, name)
-        if _hints(kind)[name] == Notes:
+        if hint is Notes:
             members[key] = [str(note) for note in value]
             members[key + _CODES] = [note.code for note in value]
         elif not (isinstance(value, dict) and not value):  # which is a mapping's default
@@ -195,6 +194,12 @@ def _encode_record(record: Any, arrays: dict[str, Any] | None) -> dict[str, Any]
 
 def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> Any:
     """The value of type `kind` that `encode` turned into `stored`."""
+    if kind in (int, bool) and kind(stored) != stored:
+        raise TypeError(f"{stored!r} is no {kind.__name__}")
+    if kind in (float, int, str, bool):
+        return kind(stored)
+    if isinstance(kind, type) and is_dataclass(kind):
+        return _decode_record(kind, stored, arrays)
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         if stored is None and NoneType in arguments:
@@ -203,8 +208,6 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
             named = {name: option for option in arguments for name in stored_names(option)}
             return decode(named[stored.get("record", next(iter(named)))], stored, arrays)
         return decode(arguments[0], stored, arrays)
-    if isinstance(kind, type) and is_dataclass(kind):
-        return _decode_record(kind, stored, arrays)
     if origin is tuple:
         return tuple(decode(arguments[0], item, arrays) for item in stored)
     if origin is dict:
@@ -213,10 +216,6 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
         if arguments and stored not in arguments:
             raise ValueError(f"{stored!r} is not one of {arguments}")
         return stored
-    if kind in (int, bool) and kind(stored) != stored:
-        raise TypeError(f"{stored!r} is no {kind.__name__}")
-    if kind in (float, int, str, bool):
-        return kind(stored)
     if "array" in stored:
         return (arrays or {})[stored["array"]]
     return np.array(stored["values"], dtype=stored["dtype"]).reshape(stored["shape"])
@@ -225,15 +224,21 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
 def _decode_record(kind: type, stored: Any, arrays: Mapping[str, Any] | None) -> Any:
     if "record" in stored and stored["record"] not in stored_names(kind):
         raise TypeError(f"it holds a {stored['record']}")
-    hints = _hints(kind)
     members = {
         name: _decode_notes(stored[key], stored.get(key + _CODES))
-        if hints[name] == Notes
-        else decode(hints[name], stored[key], arrays)
-        for name, key in stored_fields(kind).items()
+        if hint is Notes
+        else decode(hint, stored[key], arrays)
+        for name, key, hint in _members(kind)
         if key in stored
     }
     return kind(**members)
+
+
+@cache
+def _members(kind: type) -> tuple[tuple[str, str, Any], ...]:
+    """Each field's name, its key in files, and its type."""
+    hints = {name: Notes if hint == Notes else hint for name, hint in get_type_hints(kind).items()}
+    return tuple((name, key, hints[name]) for name, key in stored_fields(kind).items())
 
 
 def _decode_notes(texts: Sequence[Any], codes: Sequence[Any] | None) -> Notes:

@@ -40,6 +40,8 @@ def _same(stored: Any, fresh: Any, precision: float, floor: float, shared: float
         return type(stored) is type(fresh) and bool(stored == fresh)
     if np.shape(stored) != np.shape(fresh):
         return False
+    if np.array_equal(stored, fresh):  # the usual case, which is far quicker to test
+        return True
     floor = max(floor, shared * np.abs(fresh).max(initial=0, where=np.isfinite(fresh)))
     return np.allclose(stored, fresh, rtol=precision, atol=floor, equal_nan=True)
 
