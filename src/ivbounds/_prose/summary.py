@@ -2,6 +2,7 @@
 
 import textwrap
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,7 +47,9 @@ def notes(analysis: Analysis) -> str:
 
 def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
     """For reading. Limits are rounded outward, so that a printed bound is never too narrow."""
-    table = bound_table(replace(analysis, parts=(part,))).drop(columns="group", errors="ignore")
+    exact = bound_table(replace(analysis, parts=(part,)))
+    table: dict[str, Any] = {str(name): column.array for name, column in exact.items()}
+    table.pop("group", None)
     problem = part.problem
     digits, x_digits = _places(problem.scale), _places(problem.units.treatment)
     rounding: dict[str, tuple[np.ufunc, int]] = {
@@ -60,16 +63,20 @@ def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
         rounding[bias.column] = np.floor, _places(bias.scale(problem.outcome_scale))
     for name, (direction, places) in rounding.items():
         if name in table:
-            values = direction(np.round(table[name] * 10.0**places, 6)) / 10.0**places + 0.0
+            scaled = np.asarray(table[name]) * 10.0**places
+            values = direction(np.round(scaled, 6)) / 10.0**places + 0.0
             table[name] = [_number(value, places) for value in values]
+    table["x"] = [f"{round(x, x_digits):.12g}" for x in exact["x"]]
+    if table["extrapolation"].any():
+        table["extrapolation"] = np.where(table["extrapolation"], "yes", "")
+    else:
+        del table["extrapolation"]
+    columns = list(table.items())
     if isinstance(contrast := problem.estimand, Contrast):
         slopes = [per_unit(bound, contrast) for bound in part.reported]
         texts = ["" if np.isnan(one).any() else " to ".join(outward(*one)) for one in slopes]
-        table.insert(3, "per_unit", texts)
-    table["x"] = [f"{round(x, x_digits):.12g}" for x in table["x"]]
-    if not table["extrapolation"].any():
-        return table.drop(columns="extrapolation")
-    return table.assign(extrapolation=np.where(table["extrapolation"], "yes", ""))
+        columns.insert(3, ("per_unit", texts))
+    return pd.DataFrame(dict(columns))
 
 
 def printable(text: str) -> str:
