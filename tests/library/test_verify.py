@@ -1,11 +1,11 @@
 """`verify` must fail on a file that states anything which its evidence does not bear out."""
 
-import copy
 import json
 import re
 import subprocess
 import sys
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 
 import numpy as np
 import pytest
@@ -75,11 +75,16 @@ def saved(name):
     return json.loads(text_of(name))
 
 
-def check(stored, tmp_path, data=None, reseal=True):
+def check(stored, tmp_path, data=None):
+    return check_text(resealed(json.dumps(stored), stored), tmp_path, data)
+
+
+def resealed(text, stored):
     """A forger can recompute the digest, so it is renewed unless the test is about it."""
-    text = json.dumps(stored)
-    if reseal and "digest" in stored:
-        text = text.replace(stored["digest"], digest(text))
+    return text.replace(stored["digest"], digest(text)) if "digest" in stored else text
+
+
+def check_text(text, tmp_path, data=None):
     (tmp_path / "result.json").write_text(text)
     try:
         return ivbounds.verify(tmp_path / "result.json", data)
@@ -112,31 +117,55 @@ def edits(node, path=()):
         yield path, 0.5 if node in ("nan", "inf", "-inf") else OTHER_WORDS.get(node, "other")
 
 
-def edited(stored, path, value):
-    node = changed = copy.copy(stored)
-    for key in path[:-1]:
-        node[key] = copy.copy(node[key])
-        node = node[key]
-    node[path[-1]] = value
-    return changed
+def forger(stored):
+    """A function from a path and a new value to the JSON of `stored` with that edit.
+
+    Writing floats is slow, so the text of each part that an edit leaves alone is kept.
+    """
+
+    @cache
+    def original(path):
+        return json.dumps(reduce(getitem, path, stored))
+
+    def forge(path, value, depth=0):
+        if depth == len(path):
+            return json.dumps(value)
+        node = reduce(getitem, path[:depth], stored)
+        keys = node if isinstance(node, dict) else range(len(node))
+        texts = {key: original((*path[:depth], key)) for key in keys if key != path[depth]}
+        texts[path[depth]] = forge(path, value, depth + 1)
+        if isinstance(node, dict):
+            return "{" + ", ".join(f"{json.dumps(key)}: {texts[key]}" for key in keys) + "}"
+        return "[" + ", ".join(texts[key] for key in keys) + "]"
+
+    return forge
+
+
+def test_a_forged_text_differs_in_the_edited_field_alone():
+    stored = saved("plain")
+    path = "parts", 0, "bounds", 1, "x"
+    text = forger(stored)(path, 7.5)
+    stored["parts"][0]["bounds"][1]["x"] = 7.5
+    assert text == json.dumps(stored)
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
+    """Every edit fails under the old digest, and an edited claim fails under a renewed one too."""
     stored, data = saved(name), rows()
     assert check(stored, tmp_path, data)
-    changes, unnoticed = list(edits(stored)), []
+    changes, forge, unnoticed = list(edits(stored)), forger(stored), []
     assert len(changes) > 120
     for path, value in changes:
-        forged, field = (
-            edited(stored, path, value),
-            ".".join(key for key in path if isinstance(key, str)),
-        )
-        is_claim, needs_data = not NO_CLAIM.search(field), FROM_DATA.search(field)
-        if is_claim and check(forged, tmp_path, data if needs_data else None):
-            unnoticed.append(field)
-        if needs_data or not is_claim:  # any other edit is caught even with a renewed digest
-            assert not check(forged, tmp_path, reseal=False), field
+        text, field = forge(path, value), ".".join(key for key in path if isinstance(key, str))
+        checked = check_text(text, tmp_path)
+        assert not checked, field
+        # Renewing the digest can only help a forgery in which it was found at fault.
+        faults = "" if checked is False else "".join(checked.failures)
+        if "digest" in faults and not NO_CLAIM.search(field):
+            given = data if FROM_DATA.search(field) else None
+            if check_text(resealed(text, stored), tmp_path, given):
+                unnoticed.append(field)
     assert unnoticed == []
 
 
@@ -326,9 +355,10 @@ def test_what_is_not_a_result_gets_one_line(content, message, tmp_path):
 @pytest.mark.parametrize("damage", [None, "text", [], 1e308, -7])
 def test_a_field_of_the_wrong_kind_never_gives_a_traceback(damage, tmp_path):
     stored = saved("controls")
+    forge = forger(stored)
     for path in {leaf[: depth + 1] for leaf, _ in edits(stored) for depth in range(len(leaf))}:
-        if (forged := edited(stored, path, damage)) != stored:
-            (tmp_path / "result.json").write_text(json.dumps(forged))
+        if reduce(getitem, path, stored) != damage:
+            (tmp_path / "result.json").write_text(forge(path, damage))
             run = command("verify", tmp_path / "result.json")
             assert run.status in (1, 2), path
             assert (run.out + run.err).count("\n") == 1, (path, run)
