@@ -128,7 +128,7 @@ class Variable:
         """Exactly as they are written, in their natural order: numbers by value, then words."""
         codes, cells = self._distinct
         present = np.flatnonzero(~self._absent)
-        texts = [self._label(cells[at]) for at in present]
+        texts = [self._labels[at] for at in present.tolist()]
         if self.value_labels:  # two codes stay apart though they have one label
             counts = Counter(texts)
             texts = [
@@ -145,16 +145,17 @@ class Variable:
             return from_stamps(self.cells)
         codes, cells = self._distinct
         present = np.flatnonzero(~self._absent)
-        texts = [self._label(cells[at]) for at in present]
+        texts = [self._labels[at] for at in present.tolist()]
         places = np.full(len(cells) + 1, -1)
         places[present] = np.arange(len(present))
         return None if (found := from_texts(texts)) is None else found.take(places[codes])
 
     def equals(self, value: str | Decimal) -> Flags:
         """The rows that have this text as their label or their code, or this number."""
-        codes, cells = self._distinct
+        codes = self._distinct[0]
         if isinstance(value, str):
-            hits = np.array([value in (cell_text(one), self._label(one)) for one in cells], bool)
+            pairs = zip(self._texts, self._labels, strict=True)
+            hits = np.array([value in pair for pair in pairs], bool)
         else:
             hits = self._are([value])
         return np.append(hits, False)[codes]
@@ -209,12 +210,9 @@ class Variable:
     @cached_property
     def _absent(self) -> Flags:
         """Of the distinct cells."""
-        cells = self._distinct[1]
         spelled = [
-            one != one
-            or cell_text(one).lower() in self._no_label
-            or self._label(one).lower() in self._named
-            for one in cells
+            one != one or text.lower() in self._no_label or label.lower() in self._named
+            for one, text, label in zip(self._distinct[1], self._texts, self._labels, strict=True)
         ]
         return np.array(spelled, dtype=bool) | self._are(self._codes)
 
@@ -262,8 +260,20 @@ class Variable:
             return None
         return None if number.is_nan() or "_" in text else number
 
-    def _label(self, cell: Any) -> str:
-        return self.value_labels.get(cell, "").strip() or self._dates.get(cell) or cell_text(cell)
+    @cached_property
+    def _texts(self) -> list[str]:
+        """The distinct cells as they are written."""
+        return [cell_text(cell) for cell in self._distinct[1]]
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        """The same, but a cell that has a value label or counts a date is named by that."""
+        if not (self.value_labels or self._dates):
+            return self._texts
+        return [
+            self.value_labels.get(cell, "").strip() or self._dates.get(cell) or text
+            for cell, text in zip(self._distinct[1], self._texts, strict=True)
+        ]
 
     @cached_property
     def _dates(self) -> dict[Any, str]:
