@@ -80,20 +80,27 @@ def for_r(frame):
     return frame.astype({"c": "category", "g": "category", "id": "string[python]"})
 
 
+@cache
+def plain_csv(rows, seed):
+    return text(generated(rows, seed)[0])
+
+
+FROM_CSV = {
+    "csv": bytes,
+    "csv with a footer": lambda csv: csv + b"\nSource: a generator\n",
+    "gzip": lambda csv: gzip.compress(csv, 1),
+    "bzip2": lambda csv: bz2.compress(csv, 1),
+    "xz": lambda csv: lzma.compress(csv, preset=0),
+    "zstd": lambda csv: pyarrow.compress(csv, "zstd", asbytes=True),
+    "zip": lambda csv: zipped({"table.csv": csv}),
+}
 CONTENTS = {
-    "csv": text,
-    "csv with a footer": lambda frame: text(frame) + b"\nSource: a generator\n",
     "csv, all quoted": lambda frame: text(frame, quoting=1, lineterminator="\r\n"),
     "csv with row names": lambda frame: frame.to_csv(index_label=False).encode(),
     "decimal commas": lambda frame: text(frame, ";", decimal=","),
     "tsv in utf-16": lambda frame: text(frame, "\t").decode().encode("utf-16"),
     "cp1252": lambda frame: text(frame, "|").decode().encode("cp1252"),
     "spaces": lambda frame: text(frame, " ", na_rep="."),
-    "gzip": lambda frame: gzip.compress(text(frame), 1),
-    "bzip2": lambda frame: bz2.compress(text(frame), 1),
-    "xz": lambda frame: lzma.compress(text(frame), preset=0),
-    "zstd": lambda frame: pyarrow.compress(text(frame), "zstd", asbytes=True),
-    "zip": lambda frame: zipped({"table.csv": text(frame)}),
     "parquet": lambda frame: with_integers(frame).to_parquet(row_group_size=30_000),
     "ods": lambda frame: open_document(grid(frame)),
     "xlsb": lambda frame: binary_workbook(grid(frame)),
@@ -114,10 +121,14 @@ FRAMES = {
     "polars": lambda frame: pl.from_pandas(with_integers(frame)),
     "arrow": pyarrow.Table.from_pandas,
 }
-FORMS = [*CONTENTS, *WRITERS, *FRAMES]
+FORMS = [*FROM_CSV, *CONTENTS, *WRITERS, *FRAMES]
 
 
-def source(form, frame, folder):
+def source(form, rows, seed, folder):
+    if form in FROM_CSV:
+        return saved(folder, FROM_CSV[form](plain_csv(rows, seed)))
+    frame, _ = generated(rows, seed)
+    frame = frame.replace("é", "z") if form == "por" else frame.copy()  # por is ASCII
     if form in FRAMES:
         return FRAMES[form](frame)
     if form in CONTENTS:
@@ -142,9 +153,8 @@ def expected(rows, seed):
 
 
 def assert_same_sample(form, rows, seed, folder):
-    frame, complete = generated(rows, seed)
-    frame = frame.replace("é", "z") if form == "por" else frame.copy()  # por is ASCII
-    found = prepare(source(form, frame, folder), COLUMNS, file_format=FORM)
+    _, complete = generated(rows, seed)
+    found = prepare(source(form, rows, seed, folder), COLUMNS, file_format=FORM)
     assert (found.rows_used, found.rows_dropped) == (len(complete), rows - len(complete))
     assert found.accounts[0].rows == rows + 2 * ("footer" in form)
     groups = {sample.group: sample for sample in found.samples}
