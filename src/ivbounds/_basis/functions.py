@@ -74,7 +74,7 @@ class Tabulated:
 
     def __call__(self, x: Floats) -> Floats:
         inside = x.clip(self.breaks[0], self.breaks[-1])
-        if not np.allclose(x, inside, rtol=1e-6, atol=1e-6):
+        if (x != inside).any() and not np.allclose(x, inside, rtol=1e-6, atol=1e-6):
             raise InputError(
                 "This basis is stored as a table, which covers the data and the treatment values "
                 "that were asked for. To reach further, bound again with such a value in at."
@@ -83,6 +83,8 @@ class Tabulated:
         place = 2 * (inside - self.breaks[piece]) / np.diff(self.breaks)[piece] - 1
         series = np.polynomial.chebyshev.chebvander(place, self.coefficients.shape[1] - 1)
         values = np.zeros((len(x), self.coefficients.shape[2]))
+        if len(self.coefficients) == 1:  # every row has the same coefficients
+            piece = piece[:1]
         for degree, term in enumerate(series.T):
             values += term[:, None] * self.coefficients[piece, degree]
         return values

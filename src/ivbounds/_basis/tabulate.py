@@ -65,7 +65,7 @@ def tabulate(
 
     def standardised(points: Floats) -> Floats:
         found = _evaluate(function, scale.restore(points))
-        return np.pad(found, [(0, 0), (lacks, 0)], constant_values=1) / sizes
+        return np.hstack([np.ones((len(found), lacks)), found]) / sizes
 
     weakest = _weakest(values[np.isin(x, rows)])
     for precision in PRECISIONS:
