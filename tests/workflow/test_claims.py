@@ -1,14 +1,15 @@
 """Each claim holds in an invented world, and fails once that world is changed against it."""
 
 from dataclasses import replace
-from itertools import product
+from functools import cache
+from itertools import islice, product
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import simulate
 
-from ivbounds_workflow._claims.check import check
+from ivbounds_workflow._claims.check import check, claims_by_solver
 from ivbounds_workflow._claims.tables import COLUMNS, Tables
 from ivbounds_workflow._jobs.discretisation import bounds_by_levels
 
@@ -179,9 +180,20 @@ def checked():
     return check(WHOLE)
 
 
-def rows_of(tables, start=""):
-    rows = pd.concat(check(tables))
-    return rows[rows["claim"].str.startswith(start)]
+@cache
+def statements():
+    """Those of each series of claims, in their order."""
+    return [[claim.statement for claim in claims] for _, claims in claims_by_solver(WHOLE)]
+
+
+def rows_of(tables, start):
+    """The lines of the claims that begin so. No series is computed beyond the last of them."""
+    rows = []
+    for (solver, claims), texts in zip(claims_by_solver(tables), statements(), strict=True):
+        count = max((at for at, text in enumerate(texts, 1) if text.startswith(start)), default=0)
+        reached = islice(claims, count)
+        rows += [claim.row(solver) for claim in reached if claim.statement.startswith(start)]
+    return pd.DataFrame(rows)
 
 
 def test_every_claim_can_hold_and_has_a_case_against_it(checked):
@@ -239,7 +251,7 @@ def test_a_claim_that_cannot_be_evaluated_stays_and_says_why(checked):
     assert (row["verdict"], row["holds"]) == ("not evaluated", None)
     assert row["note"].startswith("0 of 9 curves escape")
     empty = {name: pd.DataFrame(columns=columns) for name, columns in COLUMNS.items()}
-    bare = rows_of(Tables(WHOLE.bounds.query("dataset == 'linear_weak'"), **empty))
+    bare = pd.concat(check(Tables(WHOLE.bounds.query("dataset == 'linear_weak'"), **empty)))
     assert len(bare) == len(pd.concat(checked))
     assert set(bare.loc[~bare["claim"].str.startswith("The descent"), "verdict"]) == {
         "not evaluated"

@@ -1,9 +1,12 @@
 """Every claim and finding as a line of a table."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from ivbounds_workflow._claims import baselines
 from ivbounds_workflow._claims.bounds import bound_claims
+from ivbounds_workflow._claims.claim import Claim
 from ivbounds_workflow._claims.findings import findings
 from ivbounds_workflow._claims.tables import Tables
 
@@ -16,18 +19,24 @@ STYLE = (
 
 def check(tables: Tables) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The paper's claims, and our own findings, for each solver that was run."""
-    solvers = [one for one in ("exact", "lagrangian") if one in set(tables.bounds["solver"])]
-    checked = {
-        **{solver: bound_claims(tables, solver) for solver in solvers},
-        "2sls": baselines.tsls_claims(tables),
-        "kiv": baselines.kiv_claims(tables),
-        "paths": baselines.path_claims(tables),
-        "balke_pearl": baselines.discretisation_claims(tables),
-    }
-    paper = [claim.row(solver) for solver, found in checked.items() for claim in found]
-    ours = [claim.row(solver) for solver in solvers for claim in findings(tables, solver)]
-    claims, own = (pd.DataFrame(rows).astype(COUNTS) for rows in (paper, ours))
+    rows = [claim.row(solver) for solver, claims in claims_by_solver(tables) for claim in claims]
+    paper = [row for row in rows if row["section"] is not None]
+    ours = [row for row in rows if row["section"] is None]
+    claims, own = (pd.DataFrame(some).astype(COUNTS) for some in (paper, ours))
     return claims, own.drop(columns="section")
+
+
+def claims_by_solver(tables: Tables) -> list[tuple[str, Iterator[Claim]]]:
+    """Series of claims and of findings. A claim's figures are computed when it is reached."""
+    solvers = [one for one in ("exact", "lagrangian") if one in set(tables.bounds["solver"])]
+    return [
+        *((solver, bound_claims(tables, solver)) for solver in solvers),
+        ("2sls", baselines.tsls_claims(tables)),
+        ("kiv", baselines.kiv_claims(tables)),
+        ("paths", baselines.path_claims(tables)),
+        ("balke_pearl", baselines.discretisation_claims(tables)),
+        *((solver, findings(tables, solver)) for solver in solvers),
+    ]
 
 
 def as_page(claims: pd.DataFrame, own: pd.DataFrame) -> str:

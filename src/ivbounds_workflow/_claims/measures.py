@@ -17,8 +17,8 @@ PanelName = tuple[str, str]  # a data set, and a kind of basis
 def share_inside(rows: pd.DataFrame, values: ArrayLike | None = None) -> float:
     """That contain their value, which is the truth unless it is given."""
     at = np.asarray(rows["truth"] if values is None else values, dtype=float)
-    within = (rows["lower"] <= at) & (rows["upper"] >= at)
-    return np.nan if np.isnan(at).any() else float(within.mean())
+    within = (rows["lower"].to_numpy(float) <= at) & (rows["upper"].to_numpy(float) >= at)
+    return np.nan if np.isnan(at).any() or not len(rows) else float(within.mean())
 
 
 def share_outside(rows: pd.DataFrame, values: ArrayLike | None = None) -> float:

@@ -74,7 +74,7 @@ def on_each_grid(rows: pd.DataFrame, measure: Callable[[pd.DataFrame], float]) -
 
 def curve_at(curves: pd.DataFrame, dataset: str, x: ArrayLike, column: str = "y") -> Floats:
     """A data set's tabulated curve, interpolated at x. NaN if there is none."""
-    curve, at = curves[curves["dataset"] == dataset], np.asarray(x, dtype=float)
-    if curve.empty:
+    own, at = curves["dataset"].to_numpy() == dataset, np.asarray(x, dtype=float)
+    if not own.any():
         return np.full(at.shape, np.nan)
-    return np.interp(at, curve["x"].to_numpy(float), curve[column].to_numpy(float))
+    return np.interp(at, curves["x"].to_numpy(float)[own], curves[column].to_numpy(float)[own])
