@@ -2,14 +2,19 @@
 
 import ast
 import hashlib
+import re
 import sys
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ivbounds._options.basis import BasisSpec
 from ivbounds._own import is_reference
+
+# Where a top-level function or class begins, after a blank line.
+_DEFINITION = re.compile(rb"\n\n(?=def |class |@)")
 
 
 def job_hash(job: str, settings: Mapping[str, Any]) -> str:
@@ -49,7 +54,7 @@ def source_hash(*modules: str) -> str:
 def imported(module: str, path: Path) -> list[str]:
     """The dotted names that a module imports anywhere. Some may be of functions, not modules."""
     try:
-        tree = ast.parse(path.read_bytes())
+        tree = _parsed_imports(path.read_bytes())
     except SyntaxError:  # the job will report it
         return []
     package = module.split(".") + ["__init__"] * (path.stem == "__init__")
@@ -61,6 +66,14 @@ def imported(module: str, path: Path) -> list[str]:
             base = ".".join(filter(None, [*package[: -node.level], node.module]))
             names += [base, *(f"{base}.{alias.name}" for alias in node.names)]
     return names
+
+
+def _parsed_imports(source: bytes) -> ast.Module:
+    """The module's tree, without the definitions after its last import, which are slow to parse."""
+    if cut := _DEFINITION.search(source, source.rfind(b"import")):
+        with suppress(SyntaxError):  # the cut may fall inside a string
+            return ast.parse(source[: cut.start()])
+    return ast.parse(source)
 
 
 def _statements(node: ast.AST) -> Iterator[ast.AST]:
