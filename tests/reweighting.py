@@ -9,6 +9,7 @@ Plans, chapter 6). Every derivative here comes from fitting the reweighted table
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -89,6 +90,13 @@ class Design:
         return set_up(Workspace(prepared.samples[0]), prepared.support, basis, chosen, fixed=False)
 
 
+def without_cell_errors():
+    """A context in which fits lack the cells' standard errors, of which no derivative is taken."""
+    return patch.multiple(
+        "ivbounds._moments.measure", plain_errors=lambda *_: None, adjusted_errors=lambda *_: None
+    )
+
+
 def points_of(setup):
     return quadrature(setup.layout, 1, setup.evidence.joint, fixed=False)
 
@@ -106,7 +114,8 @@ def influences(refit, base, measure, units):
     start, order, found = measure(base), _order(base), []
     for unit in np.unique(units):
         for step in STEPS:
-            moved = refit(1 + step * np.asarray(units == unit))
+            with without_cell_errors():
+                moved = refit(1 + step * np.asarray(units == unit))
             if np.array_equal(_order(moved), order):
                 break
         else:
