@@ -44,7 +44,7 @@ def conditional(frame, **options):
 )
 def test_it_covers_the_curve(design, basis):
     options = Options(basis, points=3, match="conditional")
-    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0))
+    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0, judge_tsls=False))
     assert found["coverage"] >= 0.86  # at 95 %, 50 runs fall below this three times in a thousand
     assert np.isfinite(found["median_width"])
 

@@ -19,7 +19,9 @@ from ivbounds_workflow._studies.coverage import replicate, summarise
 @pytest.mark.parametrize("action", ["square", "spread", "slope", "wave"])
 def test_how_a_covariate_acts_does_not_matter_where_2sls_is_valid(instrument, action):
     options = Options("linear", at=(-1.0, 1.0))
-    found = summarise(replicate(f"{instrument}_{action}", 6000, options, 0.95, 10, seed=0))
+    found = summarise(
+        replicate(f"{instrument}_{action}", 6000, options, 0.95, 10, seed=0, judge_tsls=False)
+    )
     assert found["coverage"] >= 0.9
     assert found["median_width"] < 4
 

@@ -53,7 +53,7 @@ def test_it_covers_where_units_that_gain_more_respond_more_and_the_copula_does_n
 )
 def test_it_covers_the_curve_at_the_true_heterogeneity(design, heterogeneity, basis):
     options = Options(basis, points=3, copula="none", heterogeneity=heterogeneity)
-    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0))
+    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0, judge_tsls=False))
     assert found["coverage"] >= 0.86
     assert np.isfinite(found["median_width"])
 

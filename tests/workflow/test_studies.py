@@ -22,12 +22,9 @@ def test_the_band_covers_the_whole_curve(design, basis):
 
 
 def test_a_linear_basis_is_rejected_on_the_strong_nonadditive_design():
-    assert (
-        summarise(replicate("nonadditive_strong", 500, Options("linear", points=1), 0.95, 40, 0))[
-            "rejected"
-        ]
-        >= 0.95
-    )
+    options = Options("linear", points=1)
+    runs = replicate("nonadditive_strong", 500, options, 0.95, 40, seed=0, judge_tsls=False)
+    assert summarise(runs)["rejected"] >= 0.95
 
 
 @pytest.mark.parametrize(

@@ -24,16 +24,28 @@ TARGET_BATCHES, TARGET_ROWS = 100, 200_000
 
 
 def replicate(
-    design: str, rows: int, options: Options, confidence: float, replications: int, seed: int
+    design: str,
+    rows: int,
+    options: Options,
+    confidence: float,
+    replications: int,
+    seed: int,
+    *,
+    judge_tsls: bool = True,
 ) -> pd.DataFrame:
-    """One row for each simulated sample."""
+    """One row for each simulated sample.
+
+    On a curved design the target of 2SLS takes a long simulation of its own. Without `judge_tsls`
+    that is left out, and the coverage of the 2SLS and Anderson–Rubin intervals is NaN.
+    """
     study, tolerance = find_specification(design), Tolerance(confidence=confidence)
-    slope, runs = _linear_target(study, seed), []
+    slope, runs = _linear_target(study, seed) if judge_tsls else np.nan, []
     for run in range(replications):
         table, outcomes = study.simulate(rows, [seed, rows, run])
         part = _bound(prepare(table, study.columns, outcomes), options, tolerance)
         runs.append(_judge(part, options, study, slope))
-    return pd.DataFrame(runs)
+    judged = pd.DataFrame(runs)
+    return judged if judge_tsls else judged.assign(tsls_covered=np.nan, ar_covered=np.nan)
 
 
 def summarise(runs: pd.DataFrame) -> dict[str, float]:
