@@ -1,7 +1,9 @@
 """Installs outside the checkout, with no network: the environment gets links to exactly the
 packages that the base install requires, and to nothing else."""
 
+import json
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -17,6 +19,18 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 FOOD_FLAGS = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food", "--at", "5"]
+# Runs a script on several command lines in one interpreter, and prints each status and message.
+RUN_EACH = """
+import contextlib, io, json, runpy, shlex, sys
+script, *calls = sys.argv[1:]
+for call in calls:
+    sys.argv = [script, *shlex.split(call)]
+    try:
+        with contextlib.redirect_stderr(io.StringIO()) as message:
+            runpy.run_path(script, run_name="__main__")
+    except SystemExit as stop:
+        print(json.dumps([stop.code, message.getvalue()]))
+"""
 
 
 def run(*arguments, folder, check=True):
@@ -83,14 +97,17 @@ def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(kind,
     bound = (*command, "bound", "food.csv", *FOOD_FLAGS)
     assert "certified" in run(*bound, "--report", "page.html", folder=tmp_path).stdout
     assert "certified" in (tmp_path / "page.html").read_text()
-    for options, extra in (
-        ("--basis mlp:3", "mlp"),
-        ("--basis gp:3", "gp"),
-        ("--solver lagrangian --abs-tol 1", "lagrangian"),
-    ):
-        refused = run(*bound, *options.split(), folder=tmp_path, check=False)
-        assert refused.returncode == 2
-        assert f"ivbounds[{extra}]" in refused.stderr
+    needs = {
+        "--basis mlp:3": "mlp",
+        "--basis gp:3": "gp",
+        "--solver lagrangian --abs-tol 1": "lagrangian",
+    }
+    calls = [shlex.join(["bound", "food.csv", *FOOD_FLAGS, *flags.split()]) for flags in needs]
+    outcomes = run(command[0], "-c", RUN_EACH, command[1], *calls, folder=tmp_path).stdout
+    for line, extra in zip(outcomes.splitlines(), needs.values(), strict=True):
+        status, message = json.loads(line)
+        assert status == 2
+        assert f"ivbounds[{extra}]" in message
 
 
 def test_the_lowest_versions_follow_from_pyproject():
