@@ -176,7 +176,7 @@ def test_the_descent_does_not_borrow_a_refutation_of_another_family():
     frame = simulate("binary_outcome", 5000)
     options = {"basis": "linear", "at": 2, "bins": 8, "abs_tol": 0.01}
     assert is_rejected(bound(frame, **options))
-    local = bound(frame, solver="lagrangian", **options)
+    local = bound(frame, solver="lagrangian", descent=Descent(rounds=10), **options)
     assert local.table["status"][0] in ("local", "failed")
     assert not local.diagnostics["rejected"][0]
     assert "is rejected" not in local.summary()
