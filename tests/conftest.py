@@ -23,6 +23,7 @@ def pytest_configure(config):
     config.add_cleanup(patch.undo)
     patch.setenv("XDG_CACHE_HOME", folder.name)  # caches stay out of the user's home
     patch.setenv("OMP_NUM_THREADS", "1")  # on small matrices, further threads only spin
+    patch.setenv("PJRT_NPROC", "1")  # the same holds for XLA's threads
     pins = (config.rootpath / "envs/requirements.txt").read_text().split()
     if f"jaxlib=={version('jaxlib')}" in pins:  # XLA aborts on a flag that its version lacks
         patch.setenv("XLA_FLAGS", " ".join(QUICK_XLA))

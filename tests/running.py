@@ -42,6 +42,7 @@ def warm_python():
 def snakemake(folder, *arguments, check=True, cwd=None, fresh=False):
     """A `fresh` run is as a user's: a new interpreter for each job, and XLA's own settings."""
     environment = os.environ | {"PYTHONPATH": str(folder / "src")}
+    environment.pop("PJRT_NPROC", None)  # a job must limit XLA's threads by itself
     if fresh:
         environment.pop("XLA_FLAGS", None)
     run = subprocess.run(

@@ -52,7 +52,7 @@ def in_child(work, seconds=90):
 
 def printed(script, folder):
     """The lines that a parent prints. Its pools have two threads, whatever the machine."""
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "RAYON_NUM_THREADS"), "2")
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "RAYON_NUM_THREADS", "PJRT_NPROC"), "2")
     run = subprocess.run(
         [sys.executable, "-c", PARENT + textwrap.dedent(script)],
         cwd=folder,
