@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import marshal
 import os
 import runpy
@@ -16,7 +17,9 @@ LIBRARIES = [
     *("clarabel", "formulaic", "jax", "jinja2", "pandas", "pyarrow.csv", "pydantic.main"),
     *("scipy.interpolate", "scipy.optimize", "scipy.special", "scipy.stats"),
     *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
-    *("snakemake.cli", "snakemake_executor_plugin_slurm"),
+    *("snakemake.cli", "snakemake.report.html_reporter", "snakemake_executor_plugin_slurm"),
+    *("argparse_dataclass", "dpath", "platformdirs", "smart_open", "yte"),
+    *("pyarrow.pandas_compat", "threadpoolctl"),
 ]
 
 
@@ -65,6 +68,8 @@ if __name__ == "__main__":
     gc.set_threshold(50_000)
     for name in LIBRARIES:
         import_module(name)
+    # Pydantic asks `inspect` for a frame's module, whose first search indexes every module's file.
+    inspect.getmodule(inspect.currentframe())
     gc.freeze()
     with Server(address, Call) as server:
         print("ready", flush=True)
