@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 from helpers import FOOD, ROOT, blocks, command
-from running import warm_python
+from running import ALL_LIBRARIES, warm_python
 
 import ivbounds
 from ivbounds._arguments import parser
@@ -57,7 +57,7 @@ def test_a_page_runs_from_the_top_and_prints_what_it_shows(
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     installed = shlex.join(
-        [str(warm_python()), "-P", str(Path(sys.executable).parent / "ivbounds")]
+        [str(warm_python(ALL_LIBRARIES)), "-P", str(Path(sys.executable).parent / "ivbounds")]
     )
     prelude = f'ivbounds() {{ {installed} "$@"; }}\n'
     names, printed, checked = {}, "", 0

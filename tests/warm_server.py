@@ -13,15 +13,6 @@ import sys
 import traceback
 from importlib import import_module
 
-LIBRARIES = [
-    *("clarabel", "formulaic", "jax", "jinja2", "pandas", "pyarrow.csv", "pydantic.main"),
-    *("scipy.interpolate", "scipy.optimize", "scipy.special", "scipy.stats"),
-    *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
-    *("snakemake.cli", "snakemake.report.html_reporter", "snakemake_executor_plugin_slurm"),
-    *("argparse_dataclass", "dpath", "platformdirs", "smart_open", "yte"),
-    *("pyarrow.pandas_compat", "threadpoolctl"),
-]
-
 
 def run(arguments):
     """The exit status of `python -m MODULE …` or of `python -P SCRIPT …`."""
@@ -64,9 +55,9 @@ class Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 
 if __name__ == "__main__":
     # The Snakefile starts its jobs with sys.executable, so they are forked from here too.
-    address, sys.executable = sys.argv[1:]
+    address, sys.executable, *libraries = sys.argv[1:]
     gc.set_threshold(50_000)
-    for name in LIBRARIES:
+    for name in libraries:
         import_module(name)
     # Pydantic asks `inspect` for a frame's module, whose first search indexes every module's file.
     inspect.getmodule(inspect.currentframe())

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import ROOT, ZXY, blocks, bound, covers, limits, simulate
-from running import TINY, checkout, rules_in, snakemake
+from running import BASIC_LIBRARIES, TINY, checkout, rules_in, snakemake
 
 import ivbounds
 from ivbounds._records import FORMAT_VERSION
@@ -32,7 +32,7 @@ def edited(path):
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     folder = checkout(tmp_path_factory.mktemp("tiny"))
-    snakemake(folder, *TINY, fresh=True)
+    snakemake(folder, *TINY, preloaded=BASIC_LIBRARIES)
     return folder
 
 
@@ -118,7 +118,7 @@ class TestTinyRun:
             *TINY,
             "--config",
             "results=again",
-            fresh=True,
+            preloaded=(),
         )
         for name in names:
             assert (built / "again" / name).read_bytes() == (
