@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import marshal
 import os
 import runpy
@@ -11,13 +12,6 @@ import socketserver
 import sys
 import traceback
 from importlib import import_module
-
-LIBRARIES = [
-    *("clarabel", "formulaic", "jax", "jinja2", "pandas", "pyarrow.csv", "pydantic.main"),
-    *("scipy.interpolate", "scipy.optimize", "scipy.special", "scipy.stats"),
-    *("matplotlib.figure", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
-    *("snakemake.cli", "snakemake_executor_plugin_slurm"),
-]
 
 
 def run(arguments):
@@ -61,10 +55,12 @@ class Server(socketserver.ForkingMixIn, socketserver.UnixStreamServer):
 
 if __name__ == "__main__":
     # The Snakefile starts its jobs with sys.executable, so they are forked from here too.
-    address, sys.executable = sys.argv[1:]
+    address, sys.executable, *libraries = sys.argv[1:]
     gc.set_threshold(50_000)
-    for name in LIBRARIES:
+    for name in libraries:
         import_module(name)
+    # Pydantic asks `inspect` for a frame's module, whose first search indexes every module's file.
+    inspect.getmodule(inspect.currentframe())
     gc.freeze()
     with Server(address, Call) as server:
         print("ready", flush=True)
