@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.stats import rankdata
+from scipy.stats import norm, rankdata
 
 from ivbounds._matrices import products, tall
 from ivbounds._matrices.means import Means
-from ivbounds._matrices.midranks import DIGITS, distinct_labels, midranks
+from ivbounds._matrices.midranks import DIGITS, NormalScores, distinct_labels, midranks
 from ivbounds._matrices.sums import totals
 from ivbounds._matrices.tall import Tall, dense, held, lazy, looked_up, rowwise, side_by_side, zeros
 
@@ -144,4 +144,6 @@ def test_a_function_of_ordered_chunks_sees_each_chunk_whole_even_inside_another(
 def test_ranks_are_those_of_a_plain_sort(make, count):
     values = make(np.random.default_rng(0), count)
     assert np.array_equal(midranks(values), 2 * rankdata(values) - 1)
+    scores = NormalScores(count)(midranks(values))
+    assert np.allclose(scores, norm.ppf((rankdata(values) - 0.5) / count))
     assert np.array_equal(distinct_labels(values), rankdata(values, "dense") - 1)

@@ -156,6 +156,7 @@ def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
     assert check(stored, tmp_path, data)
     changes, forge, unnoticed = list(edits(stored)), forger(stored), []
     assert len(changes) > 120
+    renewed = 0
     for path, value in changes:
         text, field = forge(path, value), ".".join(key for key in path if isinstance(key, str))
         checked = check_text(text, tmp_path)
@@ -163,10 +164,11 @@ def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
         # Renewing the digest can only help a forgery in which it was found at fault.
         faults = "" if checked is False else "".join(checked.failures)
         if "digest" in faults and not NO_CLAIM.search(field):
-            given = data if FROM_DATA.search(field) else None
+            given, renewed = data if FROM_DATA.search(field) else None, renewed + 1
             if check_text(resealed(text, stored), tmp_path, given):
                 unnoticed.append(field)
     assert unnoticed == []
+    assert renewed
 
 
 def options(**changes):

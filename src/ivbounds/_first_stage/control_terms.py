@@ -170,10 +170,10 @@ class _Search:
 
     def _refine(self, ranks: Midranks, counts: list[int], rate: float) -> bool:
         """Whether the spline of the first of these sizes was needed, and was added."""
-        low, high = self._scores.table[[ranks.min(), ranks.max()]]
+        low, high = self._scores(np.array([ranks.min(), ranks.max()]))
         *_, finest = knots = [spline_knots(low, high, count) for count in counts]
         coarser = [Tents(knot_places(finest, one), len(one)).matrix.toarray() for one in knots]
-        places = self._places(tuple(finest)).take(ranks)
+        places = self._places(tuple(finest)).take(self._scores.places(ranks))
         statistics, degrees_of_freedom = self._tests(Tents(places, len(finest)), coarser)
         if not (statistics > chdtri(degrees_of_freedom, rate / statistics.size)).any():
             return False

@@ -77,9 +77,17 @@ class NormalScores:
         self._count = count
 
     def __call__(self, ranks: Midranks) -> Floats:
-        return self.table.take(ranks)
+        return self.table.take(self.places(ranks))
+
+    def places(self, ranks: Midranks) -> Midranks:
+        """Where these midranks are in `table`."""
+        return (ranks >> 1) + (ranks & 1) * np.uint32(self._count)
 
     @cached_property
     def table(self) -> Floats:
-        """The score of every midrank."""
-        return ndtri(np.arange(2 * self._count) / (2 * self._count))
+        """The score of every midrank, the even ones first.
+
+        Only ties give an even one, so most columns read one half, which suits the cache better.
+        """
+        ranks = np.arange(2 * self._count).reshape(-1, 2).T.ravel()
+        return ndtri(ranks / (2 * self._count))

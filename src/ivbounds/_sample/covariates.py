@@ -10,7 +10,7 @@ import pandas as pd
 from ivbounds._errors import InputError
 from ivbounds._matrices.means import Means
 from ivbounds._matrices.midranks import is_graded
-from ivbounds._matrices.tall import Matrix, lazy, rowwise
+from ivbounds._matrices.tall import Matrix, lazy, rowwise, side_by_side, zeros
 from ivbounds._sample.sample import CLUSTERS_PER_CURVE
 from ivbounds._sample.span import COLLINEAR, Candidates, Span
 from ivbounds._types import Floats, Ints
@@ -102,7 +102,7 @@ def curvature_terms(
     ]
     kinds = [kind for kind in kinds if len(kind) <= room]
     terms = [term for kind in kinds for term in kind]
-    products = _standardised_products(covariates.standardised, index, terms, span.means)
+    products = _standardised_products(covariates.standardised, index, terms, span)
     candidates = Candidates(span, products)
     for kind in kinds:
         if len(kind) <= room:
@@ -111,7 +111,7 @@ def curvature_terms(
 
 
 def _standardised_products(
-    columns: Matrix, index: Floats, terms: list[tuple[int, ...]], means: Means
+    columns: Matrix, index: Floats, terms: list[tuple[int, ...]], span: Span
 ) -> Matrix:
     def multiplied(*parts: Floats) -> Floats:
         factors, found = [*parts[0].T, parts[1]], np.empty((len(terms), len(parts[0])))
@@ -121,8 +121,10 @@ def _standardised_products(
                 product *= factors[third]
         return found.T
 
-    products = rowwise(multiplied, columns, index)
-    centres, squares = means.of(products), np.diag(means.products(products, products))
+    products, means = rowwise(multiplied, columns, index), span.means
+    # One pass gives these products, and those with the span, which `means` keeps for `Candidates`.
+    found = means.products(products, side_by_side(products, zeros(len(index), 1) + 1, *span.blocks))
+    centres, squares = found[:, len(terms)], np.diag(found)
     varies = squares - centres**2 > COLLINEAR**2 * squares
     return (products - centres) @ np.diag(np.where(varies, squares - centres**2, np.inf) ** -0.5)
 
