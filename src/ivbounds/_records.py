@@ -182,9 +182,9 @@ def encode(value: Any, arrays: dict[str, Any] | None = None) -> Any:
 def _encode_record(record: Any, arrays: dict[str, Any] | None) -> dict[str, Any]:
     kind: type = type(record)
     members: dict[str, Any] = {"record": stored_names(kind)[0]}
-    for name, key, hint in _members(kind):
+    for name, key in stored_fields(kind).items():
         value = getattr(record, name)
-        if hint is Notes:
+        if _hints(kind)[name] is Notes:
             members[key] = [str(note) for note in value]
             members[key + _CODES] = [note.code for note in value]
         elif not (isinstance(value, dict) and not value):  # which is a mapping's default
@@ -224,21 +224,21 @@ def decode(kind: Any, stored: Any, arrays: Mapping[str, Any] | None = None) -> A
 def _decode_record(kind: type, stored: Any, arrays: Mapping[str, Any] | None) -> Any:
     if "record" in stored and stored["record"] not in stored_names(kind):
         raise TypeError(f"it holds a {stored['record']}")
+    hints = _hints(kind)
     members = {
         name: _decode_notes(stored[key], stored.get(key + _CODES))
-        if hint is Notes
-        else decode(hint, stored[key], arrays)
-        for name, key, hint in _members(kind)
+        if hints[name] is Notes
+        else decode(hints[name], stored[key], arrays)
+        for name, key in stored_fields(kind).items()
         if key in stored
     }
     return kind(**members)
 
 
 @cache
-def _members(kind: type) -> tuple[tuple[str, str, Any], ...]:
-    """Each field's name, its key in files, and its type."""
-    hints = {name: Notes if hint == Notes else hint for name, hint in get_type_hints(kind).items()}
-    return tuple((name, key, hints[name]) for name, key in stored_fields(kind).items())
+def _hints(kind: type) -> dict[str, Any]:
+    """Each field's type. That of notes is `Notes` itself, since identity is quick to test."""
+    return {name: Notes if hint == Notes else hint for name, hint in get_type_hints(kind).items()}
 
 
 def _decode_notes(texts: Sequence[Any], codes: Sequence[Any] | None) -> Notes:

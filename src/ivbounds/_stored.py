@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import fields
+from functools import cache
 from typing import Any, TypeVar
 
 Stored = TypeVar("Stored", bound=type)
@@ -32,6 +33,7 @@ def stored_names(kind: type) -> tuple[str, ...]:
     return _CLASSES.get(kind, (kind.__name__,))
 
 
+@cache
 def stored_fields(kind: Any) -> dict[str, str]:
     """For each field of a dataclass, its key in files."""
     renamed = _FIELDS.get(kind, {})

@@ -100,6 +100,7 @@ def test_additive_noise_and_a_line_give_about_the_anderson_rubin_set(design, rol
 
 
 @pytest.mark.parametrize("name", ["heterogeneity", "leak"])
+@pytest.mark.filterwarnings("error::RuntimeWarning")  # the solver may diverge just at that value
 def test_a_breakdown_is_the_least_value_that_unsettles_the_sign(name):
     frame, given = simulate("linear_strong"), {"heterogeneity": 0.1, "leak": 0.1}
     result = free(frame, **given, **SLOPE)

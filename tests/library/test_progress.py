@@ -39,8 +39,9 @@ def test_a_comparison_names_each_stage_from_the_reading_on_and_then_clears_its_l
     stages = [
         "Reading the data",
         "Standardising the columns",
-        "additive noise: Ranking the treatment",
         "paper's moments: Selecting functions of the controls",
+        "paper's moments: Ranking the treatment",
+        "additive noise: Fitting the regression on the instruments",
         "flexible copula: Fitting the control function of degree 3",
         "41/42 bounds|42/42 bounds",
     ]

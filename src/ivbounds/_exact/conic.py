@@ -12,6 +12,8 @@ from ivbounds._exact.certificate import Dual, dual_limit
 from ivbounds._exact.lifted import Forms, Lifted
 from ivbounds._types import Floats, Ints
 
+DIVERGED = 1e100  # a solution this large is a failed solve, and its products would overflow
+
 
 @dataclass(frozen=True)
 class Relaxed:
@@ -51,6 +53,8 @@ def solve_conic(
             raise
         return np.zeros(len(cost)), np.zeros(len(right)), False
     x, dual = (np.nan_to_num(one, posinf=0, neginf=0) for one in (solution.x, solution.z))
+    if np.abs(x).max(initial=0) > DIVERGED:
+        return np.zeros(len(cost)), dual, False
     return x, dual, solution.status == clarabel.SolverStatus.Solved
 
 
