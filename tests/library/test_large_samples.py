@@ -85,7 +85,7 @@ def test_the_control_function_holds_few_columns_besides_the_controls(monkeypatch
     assert peak / (8 * len(frame)) < 120
 
 
-def test_a_comparison_computes_its_first_stage_once(monkeypatch):
+def test_a_comparison_and_its_verification_each_compute_the_first_stage_once(monkeypatch, tmp_path):
     calls = Counter()
 
     def count(module, name):
@@ -96,6 +96,8 @@ def test_a_comparison_computes_its_first_stage_once(monkeypatch):
     for module, names in (*once.items(), (workspace, ("regress", "measure"))):
         for name in names:
             count(module, name)
-    ivbounds.compare(table(1000), formula="y ~ w0 + w1 | x ~ z")
-    assert calls.pop("measure") == 3  # for a line, and for the quadratic at two degrees
-    assert list(calls.values()) == [1] * 6
+    frame, path = table(1000), tmp_path / "comparison.json"
+    ivbounds.compare(frame, formula="y ~ w0 + w1 | x ~ z").save(path)
+    assert ivbounds.verify(path, frame)
+    assert calls.pop("measure") == 2 * 3  # for a line, and for the quadratic at two degrees
+    assert list(calls.values()) == [2] * 6

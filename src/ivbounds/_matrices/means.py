@@ -1,15 +1,16 @@
 """Weighted means over the rows, of columns and of their products."""
 
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import reduce
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ivbounds._matrices.products import Summand, inner
 from ivbounds._matrices.sums import triangular_factor
-from ivbounds._matrices.tall import Matrix, Tall, each_cell, each_chunk, lazy, rowwise, summed
+from ivbounds._matrices.tall import Matrix, Tall, each_chunk, lazy, rowwise, summed, summed_by_cell
 from ivbounds._types import Floats, Ints
 
 MOST_INDICATORS = 128  # labels with more values are not expanded. It moves speed and rounding only
@@ -65,11 +66,13 @@ class Means:
 
     def covariance(self, values: Matrix) -> tuple[Floats, Floats]:
         """The mean and the covariance of `values`, (N, J)."""
-        return _pooled(each_chunk(_centred_sums, values, self.factors))
+        found = reduce(_pooled, each_chunk(_centred_sums, values, self.factors))
+        return found.mean, found.products / found.mass
 
     def covariances(self, values: Matrix, cells: Sequence[Ints]) -> list[tuple[Floats, Floats]]:
         """The same within each cell, given its rows in ascending order."""
-        return [*map(_pooled, each_cell(_centred_sums, cells, values, self.factors))]
+        found = summed_by_cell(_centred_sums, cells, values, self.factors, add=_pooled)
+        return [(one.mean, one.products / one.mass) for one in found]
 
     def _by_rows(self, left: Matrix, right: Matrix) -> Floats:
         return summed(_product, left, right, self.factors) / self.count
@@ -106,21 +109,27 @@ class Means:
         return None
 
 
-def _centred_sums(part: Floats, factors: Floats | None) -> tuple[float, Floats, Floats]:
+class _CentredSums(NamedTuple):
     """Some rows' weight, their mean, and the sums of products about that mean."""
+
+    mass: float
+    mean: Floats
+    products: Floats
+
+
+def _centred_sums(part: Floats, factors: Floats | None) -> _CentredSums:
     weights = np.ones(len(part)) if factors is None else factors
     mean = weights @ part / weights.sum()
     centred = part - mean
-    return weights.sum(), mean, inner(scaled(centred, factors), centred)
+    return _CentredSums(weights.sum(), mean, inner(scaled(centred, factors), centred))
 
 
-def _pooled(chunks: Iterable[tuple[float, Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Since each chunk was centred, a large mean costs no precision (Chan, Golub, LeVeque 1983)."""
-    masses, means, within = zip(*chunks, strict=True)
-    shares = np.array(masses) / sum(masses)
-    mean = shares @ means
-    between = np.array(means) - mean
-    return mean, sum(within) / sum(masses) + (between.T * shares) @ between
+def _pooled(one: _CentredSums, other: _CentredSums) -> _CentredSums:
+    """Since each was centred, a large mean costs no precision (Chan, Golub and LeVeque 1983)."""
+    mass, gap = one.mass + other.mass, other.mean - one.mean
+    share = other.mass / mass
+    between = one.mass * share * np.outer(gap, gap)
+    return _CentredSums(mass, one.mean + share * gap, one.products + other.products + between)
 
 
 def _with_constant(matrix: Tall) -> list[Summand]:

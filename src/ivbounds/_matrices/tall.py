@@ -161,22 +161,26 @@ def summed(function: Callable[..., Any], *matrices: Any) -> Any:
     return reduce(np.add, map(np.asarray, each_chunk(function, *matrices)))
 
 
-def each_cell(
-    function: Callable[..., Any], cells: Sequence[Ints], *matrices: Any
-) -> list[list[Any]]:
-    """For each cell, `function` of its rows in each chunk that has any. Those must be ascending.
+def summed_by_cell(
+    function: Callable[..., Any],
+    cells: Sequence[Ints],
+    *matrices: Any,
+    add: Callable[[Any, Any], Any] = np.add,
+) -> list[Any]:
+    """That sum within each cell, given its rows in ascending order. No cell may be empty.
 
     The matrices are computed in the order of their rows, which is quicker than cell by cell.
     """
     assert _order(matrices) is None, "A matrix that needs whole strata cannot be cut."
     starts = range(0, len(matrices[0]) + CHUNK, CHUNK)
     pieces = [np.split(rows, np.searchsorted(rows, starts[1:])) for rows in cells]
-    found: list[list[Any]] = [[] for _ in cells]
+    sums: list[Any] = [None] * len(cells)
     for at, parts in enumerate(each_chunk(lambda *parts: parts, *matrices)):
-        for results, own in zip(found, pieces, strict=True):
+        for cell, own in enumerate(pieces):
             if len(rows := own[at] - starts[at]):
-                results.append(function(*(_array_rows(one, rows) for one in parts)))
-    return found
+                found = function(*(_array_rows(one, rows) for one in parts))
+                sums[cell] = found if sums[cell] is None else add(sums[cell], found)
+    return sums
 
 
 def _parts(matrices: Sequence[Any]) -> Sequence[slice | Ints]:

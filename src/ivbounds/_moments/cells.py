@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ivbounds._matrices.tall import Matrix, crossed, each_cell
+from ivbounds._matrices.tall import Matrix, crossed, summed_by_cell
 from ivbounds._moments.quadrature import Cell, Quadrature
 from ivbounds._stored import stored
 from ivbounds._types import Floats, Ints
@@ -46,8 +46,8 @@ def covariances_within_points(psi: Matrix, points: Quadrature, cells: list[Cell]
     def products(own: Floats, covariances: Floats, weights: Floats) -> Floats:
         return crossed(covariances * weights[:, None], own).T @ own
 
-    found = each_cell(products, rows, psi, points.score_covariances, points.weights)
+    found = summed_by_cell(products, rows, psi, points.score_covariances, points.weights)
     pairs = zip(found, rows, strict=True)
-    means = np.array([sum(parts) / points.weights[own].sum() for parts, own in pairs])
+    means = np.array([total / points.weights[own].sum() for total, own in pairs])
     means = means.reshape(-1, degree, degree, rank, rank).transpose(0, 1, 3, 2, 4)
     return means.reshape(len(cells), degree * rank, -1)

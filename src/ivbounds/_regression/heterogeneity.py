@@ -23,12 +23,12 @@ from ivbounds._matrices.tall import (
     Matrix,
     crossed,
     dense,
-    each_cell,
     held,
     looked_up,
     rowwise,
     side_by_side,
     stacked,
+    summed_by_cell,
 )
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._regression.bias_measure import BiasMeasure, BiasOf
@@ -90,8 +90,8 @@ def _by_bins(design: DesignMatrix, squares: Floats, weights: Weights) -> list[Fl
         return (values.T * (share * own)) @ values
 
     bins = members(design.layout.bins.labels)
-    found = each_cell(square, bins, weights.values, shares, squares)
-    return [shares[rows].sum() * sum(parts) for rows, parts in zip(bins, found, strict=True)]
+    found = summed_by_cell(square, bins, weights.values, shares, squares)
+    return [shares[rows].sum() * total for rows, total in zip(bins, found, strict=True)]
 
 
 def _slope_scaling(design: DesignMatrix) -> Floats:

@@ -1,5 +1,6 @@
 """Recompute a result's moments from the data."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields, replace
@@ -15,7 +16,7 @@ from ivbounds._moments.quadrature import quadrature_treatments
 from ivbounds._options.basis import BasisSpec
 from ivbounds._program.setup import set_up
 from ivbounds._program.workspace import Workspace
-from ivbounds._records import MALFORMED
+from ivbounds._records import MALFORMED, encode
 from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import REVISION, Prepared, Support
 from ivbounds._sample.subset import OUTSIDE, UNKNOWN
@@ -128,7 +129,9 @@ def _differences(
         yield from differences("two_stage.slope", *slopes, PRECISION, y_unit / x_unit)
         return
     # The stored basis is used, since another machine may turn its directions another way.
-    basis, spec = stored.family.basis, BasisSpec.parse(analysis.options.basis)
+    # Equal bases become one object, so that the rows of a comparison share their work.
+    basis = workspace.once(json.dumps(encode(stored.family.basis)), lambda: stored.family.basis)
+    spec = BasisSpec.parse(analysis.options.basis)
     setup = set_up(workspace, support, basis, analysis.options, stored.tolerance.fixed)
     functions = basis.functions
     if not (spec.learned or spec.tabulated):
