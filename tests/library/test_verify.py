@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from functools import cache, reduce
+from itertools import starmap
 from operator import getitem
 
 import numpy as np
@@ -151,24 +152,24 @@ def test_a_forged_text_differs_in_the_edited_field_alone():
 
 @pytest.mark.parametrize("name", CALLS)
 def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
-    """Every edit fails under the old digest, and an edited claim fails under a renewed one too."""
+    """The digest catches an edit that alters no claim. A claim is caught without its help."""
     stored, data = saved(name), rows()
     assert check(stored, tmp_path, data)
-    changes, forge, unnoticed = list(edits(stored)), forger(stored), []
-    assert len(changes) > 120
-    renewed = 0
-    for path, value in changes:
-        text, field = forge(path, value), ".".join(key for key in path if isinstance(key, str))
-        checked = check_text(text, tmp_path)
-        assert not checked, field
-        # Renewing the digest can only help a forgery in which it was found at fault.
-        faults = "" if checked is False else "".join(checked.failures)
-        if "digest" in faults and not NO_CLAIM.search(field):
-            given, renewed = data if FROM_DATA.search(field) else None, renewed + 1
-            if check_text(resealed(text, stored), tmp_path, given):
-                unnoticed.append(field)
-    assert unnoticed == []
-    assert renewed
+    changes, forge = list(edits(stored)), forger(stored)
+
+    def passes(field, text):
+        if NO_CLAIM.search(field):
+            return check_text(text, tmp_path)
+        text = resealed(text, stored)
+        if not check_text(text, tmp_path):
+            return False
+        return not FROM_DATA.search(field) or check_text(text, tmp_path, data)
+
+    fields = [".".join(key for key in path if isinstance(key, str)) for path, _ in changes]
+    assert len(fields) > 120
+    assert sum(not NO_CLAIM.search(field) for field in fields) > len(fields) / 2
+    forgeries = zip(fields, starmap(forge, changes), strict=True)
+    assert [field for field, text in forgeries if passes(field, text)] == []
 
 
 def options(**changes):

@@ -46,8 +46,7 @@ class Terms:
         """`parts` is p, (N, R), and `variances` is (N, 1 + R)."""
 
         def of_chunk(block: Floats, part: Floats, variance: Floats) -> Floats:
-            squares = (inner(scaled(block, one), block) for one in variance.T)
-            return np.vstack([inner(part, block), *squares])
+            return np.vstack([inner(part, block), *self._squares(block, variance)])
 
         found, count = summed(of_chunk, self._matrix, parts, variances), parts.shape[1]
         return ScoreSums(found[:count], found[count:].reshape(1 + count, -1, found.shape[1]))
@@ -55,16 +54,15 @@ class Terms:
     def influence(self, residual: Floats) -> Influence:
         return rowwise(scaled, self._matrix, residual)
 
+    def _squares(self, block: Floats, variances: Floats) -> list[Floats]:
+        return [inner(scaled(block, one), block) for one in variances.T]
+
 
 class SingleTerms(Terms):
     """Terms that are tested one at a time, so that only the squares' diagonals are needed."""
 
-    def sums(self, parts: Matrix, variances: Matrix) -> ScoreSums:
-        def of_chunk(block: Floats, part: Floats, variance: Floats) -> Floats:
-            return np.vstack([inner(part, block), inner(variance, block**2)])
-
-        found, count = summed(of_chunk, self._matrix, parts, variances), parts.shape[1]
-        return ScoreSums(found[:count], np.array([*map(np.diag, found[count:])]))
+    def _squares(self, block: Floats, variances: Floats) -> list[Floats]:
+        return [*map(np.diag, inner(variances, block**2))]
 
 
 class Tents:

@@ -61,7 +61,7 @@ def _with_controls(
     design: DesignMatrix, raw: Matrix, linear: Matrix, full: Matrix, weights: Weights
 ) -> list[Floats]:
     """Each part of T meets the residual of ψ̃ that it meets in the moment."""
-    line = np.vstack([np.kron(np.eye(raw.shape[1]), part) for part in weights.line])
+    line = weights.line_for(raw.shape[1])
 
     def moved(index: Floats, bend: Floats, *psi: Floats) -> Floats:
         total = crossed(psi[2], bend)

@@ -54,7 +54,7 @@ class Influences:
             total += crossed(scaled(r[:, parts["ranked"]], scales[1]), ranked)
             return total
 
-        line = np.vstack([np.kron(np.eye(count), part) for part in weights.line])
+        line = weights.line_for(count)
         direct = rowwise(of_line, residuals, design.index, self._scales[0]) @ line
         direct = direct + rowwise(of_rest, residuals, weights.bend, weights.ranked, *self._scales)
         return [direct + one for one in design.first_stage_influences(weights, signed)]

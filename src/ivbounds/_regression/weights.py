@@ -39,6 +39,13 @@ class Weights:
         """T itself, (N, A)."""
         return self.unranked + self.ranked
 
+    def line_for(self, count: int) -> Floats:
+        """The line's products with `count` columns r, as coefficients on (r, r·index).
+
+        They are (2·count, count·A), with the A products of each column together.
+        """
+        return np.vstack([np.kron(np.eye(count), part) for part in self.line])
+
     def __len__(self) -> int:
         return len(self.moments)
 
