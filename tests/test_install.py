@@ -10,13 +10,15 @@ import sys
 import sysconfig
 import tomllib
 import venv
-from importlib.metadata import distribution
+from importlib.metadata import distribution, distributions
 from pathlib import Path
 
 import pytest
 from helpers import ROOT
 from packaging.requirements import Requirement
 from packaging.version import Version
+
+pytestmark = pytest.mark.xdist_group("install")  # to share the wheel
 
 FOOD_FLAGS = ["--instrument", "logwages", "--treatment", "logexp", "--outcome", "food", "--at", "5"]
 # Runs a script on several command lines in one interpreter, and prints each status and message.
@@ -50,6 +52,7 @@ def base_requirements(name, found):
 
 
 def install(kind, folder):
+    """The package alone, in a new environment. Its folder of packages is returned."""
     source = folder / "source"
     shutil.copytree(ROOT / "src", source / "src", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
@@ -77,17 +80,36 @@ def install(kind, folder):
         folder=folder,
     )
     shutil.rmtree(source)
+    return packages
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    """The environment's folder, and its packages, with links to the base requirements."""
+    packages = install("wheel", folder := tmp_path_factory.mktemp("wheel"))
     for name in base_requirements("ivbounds", set()):
         package = distribution(name)
         for top in {file.parts[0] for file in package.files} - {"..", "__pycache__"}:
             if not (packages / top).exists():
                 (packages / top).symlink_to(package.locate_file(top))
-    return folder / "env/bin/python", packages / "bin/ivbounds"
+    return folder / "env", packages
 
 
-@pytest.mark.parametrize("kind", ["wheel", "git"])
-def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(kind, tmp_path):
-    command = install(kind, tmp_path)
+def installed_files(packages):
+    """The digest of each file, but for those that record how it was installed."""
+    (package,) = distributions(name="ivbounds", path=[str(packages)])
+    files = {str(file): file.hash.value for file in package.files if file.hash}
+    return {name: one for name, one in files.items() if not name.endswith("direct_url.json")}
+
+
+def test_an_install_from_git_has_the_wheels_files(from_wheel, tmp_path):
+    expected = installed_files(from_wheel[1])
+    assert "ivbounds/__init__.py" in expected
+    assert installed_files(install("git", tmp_path)) == expected
+
+
+def test_the_base_install_bounds_the_shipped_data_and_names_missing_extras(from_wheel, tmp_path):
+    command = from_wheel[0] / "bin/python", from_wheel[1] / "bin/ivbounds"
     run(command[0], "-c", "from ivbounds import *; import ivbounds_workflow", folder=tmp_path)
     for module in ("torch", "jax", "snakemake", "sklearn"):
         assert run(command[0], "-c", f"import {module}", folder=tmp_path, check=False).returncode

@@ -95,7 +95,7 @@ def test_each_way_of_matching_two_moments_nears_the_exact_limits(solved, setting
     ("change", "options"),
     [
         ("y = y", {"copula": "mixture"}),
-        ("y = y", {"descent": Descent(order=3), "versus": 0}),
+        ("y = y", {"descent": Descent(order=3, rounds=30), "versus": 0}),
         ("y = (y > 0) * 1 + (y > 5) * 1", {}),
         ("x = floor(x / 2)", {"weights": "w"}),
     ],
