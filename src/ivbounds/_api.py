@@ -62,6 +62,7 @@ def bound(
     shape: Shape | Iterable[Shape] | None = None,
     outcome_range: tuple[float, float] | None = None,
     max_slope: float | None = None,
+    max_curvature: float | None = None,
     curve_limit: str | Iterable[str] | None = None,
     confounding_degree: int = 1,
     copula: Copula = "gaussian",

@@ -51,7 +51,7 @@ def datasets_with(**keys):
 
 wildcard_constraints:
     dataset=one_of(settings.datasets),
-    basis=r"linear|quadratic|cubic|[\w.]+-\w+",
+    basis=r"smooth|linear|quadratic|cubic|[\w.]+-\w+",
     solver=one_of(["exact", "lagrangian", *plan.variants]),
     figure=one_of(plan.figures),
     baseline=one_of(settings.baselines),

@@ -1,6 +1,8 @@
 """A posed problem: all that a solver needs, and all that a reader needs to judge its answer."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -83,13 +85,13 @@ class Problem:
 
     def tabled_biases(self, options: Options) -> list[Bias]:
         """The biases whose breakdown values have a column in the table."""
-        if not self.estimand.reports_breakdown:
+        if not identification_of(options).reports_breakdown(self.estimand):
             return []
         return applicable_biases(options, self.evidence.quantities if self.evidence else ())
 
     def searched_biases(self, options: Options) -> list[Bias]:
         """Those whose breakdown values are found by a search, and not from `leak_program`."""
-        if not self.estimand.reports_breakdown:
+        if not identification_of(options).reports_breakdown(self.estimand):
             return []
         return identification_of(options).interval_biases(self.evidence)
 
@@ -98,6 +100,16 @@ class Problem:
         if self.evidence is None:
             return None
         return Recipe(self.units, self.family.basis, self.evidence, options)
+
+    def assumed(self, options: Options) -> Options:
+        """The options, with any limit that a rule has set for this group."""
+        return options if self.evidence is None else self.evidence.with_rule(options)
+
+    def breakdown_programs(
+        self, recipe: Recipe, index: int, sign: int, bias: Bias
+    ) -> Callable[[float], Program]:
+        """For each size of the bias, the models in which objective `index` lacks `sign`."""
+        return partial(recipe.breakdown_program, self.tolerance, self.band, index, sign, bias)
 
     def asked(self, x: float) -> Floats:
         """The treatment values that the bound at x is about: x, and `versus` if there is one."""

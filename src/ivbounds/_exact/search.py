@@ -18,6 +18,9 @@ CUT_ROUNDS = 4  # per region, before it is split
 CUTS_PER_ROUND = 40
 # Witnesses are looked for roughly until so many relaxations have left the gap open.
 HASTY_SOLVES = 12
+# A linear program that was solved imprecisely is tried again as a semidefinite one, but only up to
+# this size, which is beyond any basis's. A smooth curve's would take minutes, and gain only digits.
+LARGEST_RETRIED_LINEAR = 20
 LEAST_GAIN = 0.15  # of the gap: after a round of cuts that closes less, a region is split
 
 
@@ -102,7 +105,8 @@ class Search:
         relaxed = None
         if is_convex(self._lifted):
             relaxed = solve_convex(self._lifted, forms, self._objective)
-        for careful in (False, True):
+        too_large = relaxed is not None and len(relaxed.moment) > LARGEST_RETRIED_LINEAR
+        for careful in () if too_large and not self._lifted.program.cells else (False, True):
             if relaxed is None or not _settled(relaxed, self._objective):
                 again = relax(self._lifted, forms, self._objective, pairs, careful)
                 relaxed = max(again, relaxed or again, key=lambda one: one.limit)

@@ -1,6 +1,6 @@
 """How one sample is binned, adjusted and ranked. None of it depends on the basis."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
 
@@ -11,6 +11,7 @@ from ivbounds._first_stage.bins import Bins
 from ivbounds._first_stage.controls import Controls
 from ivbounds._first_stage.index import Index
 from ivbounds._first_stage.ranks import Ranks, rank_finely
+from ivbounds._first_stage.refined_ranks import refined_ranks
 from ivbounds._inference.small_sample import Correction, SmallSample
 from ivbounds._matrices.tall import dense, rowwise, stacked
 from ivbounds._memo import Memo
@@ -28,6 +29,7 @@ class Layout:
     bins: Bins
     adjustment: Adjustment | None = None
     ranked_as: "Layout | None" = None  # another whose ranks are the same
+    refined: bool = False
     once: Memo = field(default_factory=Memo)  # for whatever else depends on the layout alone
 
     @property
@@ -68,8 +70,15 @@ class Layout:
         return rank_finely(self.sample, self.bins, self.adjustment)
 
     @cached_property
+    def for_smooth_curves(self) -> "Layout":
+        """The same, but that the control function takes `refined_ranks`."""
+        return replace(self, ranked_as=self, refined=True)
+
+    @cached_property
     def regression_ranks(self) -> Ranks:
         """Those of the control function, which shifts tied ranks and so can take wider strata."""
+        if self.refined:
+            return refined_ranks(self.controls, self.bins, self.adjustment)
         if not self.ranks.tied:
             return self.ranks
         return rank_finely(self.sample, self.bins, self.adjustment, shifted=True)

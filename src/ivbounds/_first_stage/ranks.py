@@ -69,7 +69,7 @@ def rank_intervals(low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 def rank_in_bins(sample: Sample, bins: Bins) -> Ranks:
     """The paper's ranks: of x within each bin."""
-    return _rank(sample.treatment, sample.rows.weights, members(bins.labels), bins.index)
+    return rank_within(sample.treatment, sample.rows.weights, members(bins.labels), bins.index)
 
 
 def rank_finely(
@@ -82,8 +82,7 @@ def rank_finely(
     `shifted` along the index afterwards.
     """
     x, weights = sample.treatment, sample.rows.weights
-    runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
-    tied = runs.max() > max(HEAVY_TIE * len(x), LEAST_TIE)
+    tied = is_heavily_tied(x)
     power = TIED_STRATA_POWER if tied and not shifted else STRATA_POWER
 
     def count(rows: int) -> float:
@@ -91,7 +90,8 @@ def rank_finely(
 
     parts = members(bins.labels)
     if adjustment and sample.controlled:  # each bin is a sample of its own, in which they move x
-        index, counts = _fitted_treatment(adjustment), [count(len(rows)) for rows in parts]
+        index = fitted_values(adjustment, x, adjustment.controls.full_treatment)
+        counts = [count(len(rows)) for rows in parts]
     else:
         index, counts = bins.index, [count(len(x)) * len(rows) / len(x) for rows in parts]
     strata = [
@@ -100,18 +100,26 @@ def rank_finely(
         for stratum in _split(rows, index[rows], round(number))
     ]
     if tied:
-        return replace(_rank(x, weights, strata, index), tied=True)
-    return _rank(x, weights, strata, index, detrend=True)
+        return replace(rank_within(x, weights, strata, index), tied=True)
+    return rank_within(x, weights, strata, index, detrend=True)
 
 
-def _fitted_treatment(adjustment: Adjustment) -> Floats:
-    """The regression of x on the controls, the instruments' index and its bins."""
-    controls = adjustment.controls
-    x, rows = controls.full_treatment, controls.rows
+def is_heavily_tied(x: Floats) -> bool:
+    """For ascending treatments."""
+    runs = np.diff(np.flatnonzero(np.diff(x, prepend=-np.inf, append=np.inf)))
+    return bool(runs.max() > max(HEAVY_TIE * len(x), LEAST_TIE))
+
+
+def fitted_values(adjustment: Adjustment, x: Floats, residual: Floats) -> Floats:
+    """The regression of x on the controls, the instruments' index and its bins.
+
+    `residual` is that of x on the controls and their non-linear terms.
+    """
+    controls, rows = adjustment.controls, adjustment.controls.rows
     regressors = side_by_side(controls.completed(adjustment.trends), adjustment.bins)
-    products = rows.products(regressors, side_by_side(regressors, x))
+    products = rows.products(regressors, side_by_side(regressors, residual))
     slopes = np.linalg.lstsq(products[:, :-1], products[:, -1], rcond=1e-10)[0]
-    return np.round(controls.sample.treatment - x + regressors @ slopes, 8)
+    return np.round(x - residual + regressors @ slopes, 8)
 
 
 def _split(rows: Ints, index: Floats, count: int) -> list[Ints]:
@@ -120,9 +128,10 @@ def _split(rows: Ints, index: Floats, count: int) -> list[Ints]:
     return [rows[part] for part in members(equal_labels(index, count)) if len(part)]
 
 
-def _rank(
+def rank_within(
     x: Floats, weights: Floats, strata: list[Ints], index: Floats, detrend: bool = False
 ) -> Ranks:
+    """Of x in each stratum. With `detrend`, x is first freed of its line along the index there."""
     low, high, ranked = np.empty_like(x), np.empty_like(x), []
     for rows in strata:
         values, weight = x[rows], weights[rows]

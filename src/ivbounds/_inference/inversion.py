@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtr, stdtrit
 
 from ivbounds._inference.covariance import wald
 from ivbounds._types import Flags, Floats
@@ -21,6 +21,7 @@ from ivbounds._types import Flags, Floats
 # The search for the least Anderson–Rubin statistic starts from so many slopes, and narrows fivefold
 # so many times. Both were chosen by judgement. They move only the overidentification p-value.
 GRID, ZOOMS = 41, 6
+FOLDED_STEPS = 2  # by trial; more would lower a critical value by under 1 %
 
 
 def wald_interval(estimate: float, error: float, confidence: float) -> tuple[float, float]:
@@ -51,6 +52,21 @@ def fieller_interval(
 def is_bounded(variances: Floats, critical: Floats) -> Flags:
     """Whether each of Fieller's intervals is finite, which it is if critical²·v₂ < 1."""
     return critical**2 * variances[:, 2] < 1
+
+
+def folded_critical(ratios: Floats, degrees_of_freedom: Floats, error_rate: float) -> Floats:
+    """The c for which |t + ratio| exceeds ratio + c with this chance, for Student's t, (A,).
+
+    The ratio is the worst-case bias over the error. As it grows, c falls from the two-sided
+    critical value to the one-sided one (Armstrong and Kolesár 2018). The answer never errs low.
+    """
+    critical = -stdtrit(degrees_of_freedom, error_rate / 2)
+    for _ in range(FOLDED_STEPS):  # Newton's would be quicker, but could end below the root
+        far_tail = stdtr(degrees_of_freedom, -critical - 2 * ratios)
+        low = -stdtrit(degrees_of_freedom, error_rate - far_tail)
+        far_tail = stdtr(degrees_of_freedom, -low - 2 * ratios)
+        critical = np.minimum(critical, -stdtrit(degrees_of_freedom, error_rate - far_tail))
+    return critical
 
 
 def tolerated_bias(estimate: float, variances: Floats, critical: float) -> float:

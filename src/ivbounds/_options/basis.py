@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,10 @@ from ivbounds._types import Floats
 MAX_FUNCTIONS = 16  # besides the constant
 KINDS = sorted(path.stem for path in Path(__file__).parents[1].glob("_basis/kinds/[!_]*.py"))
 _DEGREES = {"linear": 1, "quadratic": 2, "cubic": 3}
-BASIS_NAMES = ", ".join([*_DEGREES, *(f"{kind}:SIZE" for kind in KINDS), "or MODULE:FUNCTION"])
+SMOOTH = "smooth"  # no basis holds the mean curve, and units depart from it by straight lines
+BASIS_NAMES = ", ".join(
+    [SMOOTH, *_DEGREES, *(f"{kind}:SIZE" for kind in KINDS), "or MODULE:FUNCTION"]
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class BasisSpec:
         """This never imports the user's code, so a stored name is safe to read."""
         if str(text) in _DEGREES:
             return cls.parse(f"poly:{_DEGREES[text]}")
+        if str(text) == SMOOTH:
+            return replace(cls.parse("linear"), name=SMOOTH)
         name, _, size = str(text).partition(":")
         if name in KINDS and re.fullmatch(r"\d{1,9}", size):
             spec = cls(name, int(size), f"ivbounds._basis.kinds.{name}")

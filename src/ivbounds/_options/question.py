@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Literal
 
 from ivbounds._errors import InputError
-from ivbounds._options.basis import BASIS_NAMES, BasisSpec
+from ivbounds._options.basis import BASIS_NAMES, SMOOTH, BasisSpec
 from ivbounds._options.curve_limit import CurveLimit, parse_limits
 from ivbounds._options.declaration import check_fields, check_integer, option
 from ivbounds._stored import stored
@@ -17,6 +17,7 @@ Copula = Literal["gaussian", "mixture", "none"]
 Match = Literal["marginal", "joint", "conditional"]
 
 MAX_POINTS = 500
+MAX_SMOOTH_POINTS = 100  # each adds two coefficients to the program, and to every witness
 MAX_DEGREE = 4
 MAX_COEFFICIENTS = 40  # functions × (1 + confounding degree); solve time grows as its sixth power
 
@@ -26,7 +27,12 @@ MAX_COEFFICIENTS = 40  # functions × (1 + confounding degree); solve time grows
 class Options:
     """What shapes the program, besides the data and the tolerance. In the user's units."""
 
-    basis: str = option("quadratic", f"Of each unit's response: {BASIS_NAMES}.", "NAME")
+    basis: str = option(
+        "quadratic",
+        f"Of each unit's response: {BASIS_NAMES}. smooth assumes only that the mean curve bends "
+        "by at most max_curvature, and selects match conditional unless copula is none.",
+        "NAME",
+    )
     at: tuple[float, ...] | None = option(
         None, f"At most {MAX_POINTS} treatment values. By default, a grid.", "X"
     )
@@ -48,6 +54,14 @@ class Options:
     )
     max_slope: float | None = option(
         None, "Of the mean curve, in size.", "S", least=0, exact_only=True
+    )
+    max_curvature: float | None = option(
+        None,
+        "Assume that the mean curve's second derivative is at most this in size, in outcome units "
+        "per squared unit of treatment. With basis smooth, a rule sets it by default.",
+        "M",
+        least=0,
+        exact_only=True,
     )
     curve_limit: tuple[str, ...] = option(
         (), "Linear limits on the mean curve f, as in 'f(0) = 2'.", "TEXT", exact_only=True
@@ -104,6 +118,23 @@ class Options:
                 "is the mean slope between its two values."
             )
         self._check_copula()
+        if self.smooth:
+            self._settle_smooth()
+
+    def _settle_smooth(self) -> None:
+        if self.match == "joint":
+            raise InputError(
+                "basis smooth cannot be used with match joint, whose moments need every unit's "
+                "curve to lie in a basis. Drop match, or choose a spline basis."
+            )
+        limited = {at for limit in self.limits for at in limit.at}
+        if (count := len(limited) + len(self.at or range(self.points))) > MAX_SMOOTH_POINTS:
+            raise InputError(
+                f"basis smooth takes at most {MAX_SMOOTH_POINTS} treatment values in points, at "
+                f"and curve_limit together, since each enlarges its program. These are {count}."
+            )
+        if self.copula != "none":  # marginal is the default, so it counts as no choice
+            object.__setattr__(self, "match", "conditional")
 
     def _check_copula(self) -> None:
         if self.copula != "none":
@@ -119,8 +150,15 @@ class Options:
             raise InputError(f"{name} rests on a copula, so it cannot be used with copula none.")
 
     @property
+    def smooth(self) -> bool:
+        """Whether a limit on the mean curve's curvature takes the place of a basis."""
+        return self.basis == SMOOTH
+
+    @property
     def targeted_by(self) -> str | None:
         """The option, if any, that selects a method with intervals for the target quantities."""
+        if self.smooth:
+            return f"basis {SMOOTH}"
         if self.copula == "none":
             return "copula none"
         return "match conditional" if self.match == "conditional" else None

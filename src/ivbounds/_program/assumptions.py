@@ -42,6 +42,8 @@ def curve_sentences(options: Options) -> Iterator[str]:
         yield "The mean curve lies between {:g} and {:g}.".format(*options.outcome_range)
     if options.max_slope is not None:
         yield f"The mean curve's slope is at most {options.max_slope:g} in size."
+    if options.max_curvature is not None and not options.smooth:
+        yield f"The mean curve's second derivative is at most {options.max_curvature:g} in size."
     if options.curve_limit:
         yield f"The mean curve f meets {' and '.join(options.curve_limit)}."
 
@@ -50,7 +52,7 @@ def curve_terms(
     family: Family, units: Units, options: Options, landmarks: Floats, asked: Floats
 ) -> Iterator[Term]:
     """The rows. A shape holds at the landmarks and at the points `asked`, all standardised."""
-    grid = _grid(landmarks, np.append(asked, units.treatment.standardise(limited_points(options))))
+    grid = _grid(landmarks, _named_points(units, options, asked))
     curve, steps, outcome = family.curve(grid), np.diff(grid), OutcomeScale(units)
     negligible = max(NEGLIGIBLE, family.basis.error) * np.median(np.linalg.norm(curve, axis=1))
     rises = np.diff(curve, axis=0)
@@ -68,10 +70,27 @@ def curve_terms(
         slope = outcome.standardise_slope(options.max_slope)
         real = np.linalg.norm(rises, axis=1) > negligible
         yield rises[real] / steps[real, None], -slope, slope
+    if options.max_curvature is not None and not options.smooth:
+        # A second difference is a weighted mean of f″, so it has the same limit.
+        most = outcome.curvature.standardise(options.max_curvature) + LEEWAY
+        real, halves = np.linalg.norm(bends, axis=1) > negligible, steps[:-1] * steps[1:] / 2
+        yield bends[real] / halves[real, None], -most, most
     for limit in options.limits:
         yield _limit_term(family, units, limit)
     for slopes in estimand_of(options).derivatives(family.curve, asked):
         yield from _slope_terms(slopes, outcome, options, negligible)
+
+
+def held_points(units: Units, options: Options, landmarks: Floats, asked: Floats) -> Floats:
+    """All the treatments, ascending, of which the objectives and `curve_terms` speak."""
+    named = _named_points(units, options, asked)
+    if options.shape or options.outcome_range or options.max_slope is not None:
+        return _grid(landmarks, named)
+    return _thinned(named, LEAST_GAP)
+
+
+def _named_points(units: Units, options: Options, asked: Floats) -> Floats:
+    return np.append(asked, units.treatment.standardise(limited_points(options)))
 
 
 def straight_term(family: Family, landmarks: Floats) -> Term | None:

@@ -1,6 +1,8 @@
 """Whether a degree of the confounding passes the control function's tests."""
 
-from ivbounds._options.question import Options
+from collections.abc import Callable
+
+from ivbounds._options.question import MAX_DEGREE, Options
 from ivbounds._program.intervals import SHARES, checks_p_value
 from ivbounds._regression.control_function import DegreeTest
 from ivbounds._sample.outcome_scale import OutcomeScale
@@ -9,9 +11,16 @@ from ivbounds._sample.sample import Units
 LARGEST_ERROR_RATE = 0.5  # that of the lowest confidence level which `Tolerance` accepts
 
 
-def may_fail(test: DegreeTest, units: Units, options: Options) -> bool:
-    """Whether a degree fails either test at some confidence level."""
-    return not degree_passes(test, units, options, LARGEST_ERROR_RATE)
+def tested_degrees(
+    test: Callable[[int], DegreeTest], units: Units, options: Options
+) -> tuple[DegreeTest, ...]:
+    """While a degree fails at some confidence level, the next is tested, to say which would fit."""
+    tests = []
+    for degree in range(options.confounding_degree, MAX_DEGREE + 1):
+        tests.append(test(degree))
+        if degree_passes(tests[-1], units, options, LARGEST_ERROR_RATE):
+            break
+    return tuple(tests)
 
 
 def degree_passes(test: DegreeTest, units: Units, options: Options, error_rate: float) -> bool:

@@ -1,18 +1,31 @@
 """The summaries of the data that are stored with a result, and from which its programs are made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ivbounds._first_stage.control_terms import ControlFit
 from ivbounds._moments.cells import Moments
 from ivbounds._moments.errors import Errors
+from ivbounds._options.question import Options
 from ivbounds._program.band import Band, confidence_band
 from ivbounds._program.trends import Trends, trends_of
 from ivbounds._regression.control_function import DegreeTest
 from ivbounds._regression.interaction import Interaction
 from ivbounds._regression.quantities import Quantities
+from ivbounds._regression.shape import Slopes
+from ivbounds._regression.smooth.candidates import CandidateEstimates
+from ivbounds._regression.smooth.rule import CurvatureRule
 from ivbounds._sample.sample import Support
 from ivbounds._stored import stored
 from ivbounds._types import Floats
+
+
+@stored("Smoothing")
+@dataclass(frozen=True)
+class Smoothing:
+    """What a smooth curve's intervals are chosen from, at any limit on its curvature."""
+
+    candidates: CandidateEstimates  # of what was asked
+    rule: CurvatureRule | None  # None if the user gave the limit
 
 
 @stored("Evidence", quantities="aims")
@@ -38,16 +51,33 @@ class Evidence:
     revision: int = 0  # as in `Sample`
     control_fit: ControlFit | None = None  # with controls and a copula
     interaction: Interaction | None = None  # with controls, under the control function
+    # With target quantities and a curve that may bend: sets of tests that it is straight and, if
+    # its estimate turns, its slopes.
+    bends: tuple[Quantities, ...] = ()
+    slopes: Slopes | None = None
+    smoothing: Smoothing | None = None
 
     @property
     def all_quantities(self) -> tuple[Quantities, ...]:
-        """The target quantities, and then the tests of the degree that was asked for."""
-        tests = self.degree_tests
-        return (*self.quantities, *((tests[0].checks, tests[0].misfit) if tests else ()))
+        """The target quantities, and the tests of the degree and of a smooth curve's curvature."""
+        of_degree = (one for test in self.degree_tests[:1] for one in (test.checks, test.misfit))
+        return (*self.quantities, *of_degree, *(self.bends if self.smoothing else ()))
+
+    @property
+    def tests_shape(self) -> bool:
+        """Whether it is of a revision that has `bends` and `slopes`."""
+        return self.revision >= 2
 
     @property
     def trends(self) -> Trends:
         return trends_of(self.moments)
+
+    def with_rule(self, options: Options) -> Options:
+        """The options, with the rule's limit on the curvature if they need one and give none."""
+        rule = self.smoothing.rule if self.smoothing else None
+        if rule is None or options.max_curvature is not None:
+            return options
+        return replace(options, max_curvature=rule.limit)
 
     def confidence_band(self, error_rate: float, widening: float) -> Band:
         """The band around the cells' moments and their trends."""

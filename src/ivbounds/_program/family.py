@@ -7,6 +7,7 @@ import numpy as np
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._moments.cells import Moments
 from ivbounds._program.band import Band
+from ivbounds._program.knots import slope_changes
 from ivbounds._program.program import Program
 from ivbounds._program.trends import trends_of
 from ivbounds._stored import stored
@@ -16,7 +17,10 @@ from ivbounds._types import Floats
 @stored("Family", adjusted="balanced")
 @dataclass(frozen=True)
 class Family:
-    """The coefficients are w = (μ, a_1 … a_D, b, leaks, μ's directions that data cannot see)."""
+    """The coefficients are w = (μ, a_1 … a_D, b, leaks, μ's directions that data cannot see).
+
+    A smooth curve's are those of a line, and then the changes in its slope that `knots.py` defines.
+    """
 
     basis: Basis
     degree: int  # of the confounding; 0 with no copula
@@ -26,6 +30,12 @@ class Family:
     # The moments are covariate-adjusted and limit variances from above only, so Σ is not needed.
     adjusted: bool = False
     controlled: bool = False  # w has b, by which responses vary with the controls
+    knots: Floats | None = None  # of a smooth curve, standardised and ascending
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether it has only two coefficients for the mean curve, as a line has."""
+        return self.basis.rank == 2 and self.knots is None
 
     @property
     def responses(self) -> int:
@@ -33,7 +43,8 @@ class Family:
 
     @property
     def size(self) -> int:
-        return self.responses + self.leaks + self.basis.null.shape[1]
+        changes = 0 if self.knots is None else 2 * (len(self.knots) - 1)
+        return self.responses + self.leaks + self.basis.null.shape[1] + changes
 
     @property
     def noise_size(self) -> int:
@@ -44,7 +55,8 @@ class Family:
     def curve(self, x: Floats, slope: bool = False) -> Floats:
         """The rows, (N, d), whose product with w is the curve at standardised x, or its slope."""
         between = np.zeros((len(x), self.responses + self.leaks - self.basis.rank))
-        return np.hstack([self.basis(x, slope), between, self.basis.unseen(x, slope)])
+        changes = [] if self.knots is None else [slope_changes(self.knots, x, slope)]
+        return np.hstack([self.basis(x, slope), between, self.basis.unseen(x, slope), *changes])
 
     def with_leaks(self, rows: Floats, leaks: int) -> Floats:
         """Rows on the curve, rewritten for the family that has `leaks` leaks."""

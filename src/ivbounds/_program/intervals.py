@@ -21,17 +21,28 @@ from ivbounds._types import Floats
 # The shares of the error rate. What was asked gets the rest: 0.8 or more. They were chosen by
 # judgement, since any split keeps the level. A larger share makes that test or those constraints
 # sharper, and widens the intervals of what was asked.
-SHARES: dict[Purpose, float] = {"checks": 0.095, "misfit": 0.005, "far": 0.05, "trends": 0.05}
+SHARES: dict[Purpose, float] = {
+    "checks": 0.095,
+    "misfit": 0.005,
+    "far": 0.05,
+    "trends": 0.05,
+    "bends": 0.01,  # for each of the two sets that test a limit on the curvature
+}
 # Standardised, and added to every bias so that no interval is a single point. It was chosen by
 # judgement, and equals a witness's tolerance, `FEASIBLE`. Each end moves by about as much.
 ROUNDING = 1e-7
+
+
+def share_of_asked(sets: Sequence[Quantities], spent: float) -> float:
+    """What the other sets leave of the error rate, besides the share `spent`."""
+    return 1 - spent - sum(SHARES.get(one.purpose, 0) for one in sets if len(one.rows))
 
 
 def critical_values(
     sets: Sequence[Quantities], error_rate: float, spent: float
 ) -> tuple[Floats, ...]:
     """The c of each quantity. The share `spent` of the error rate has gone to the bins' moments."""
-    rest = 1 - spent - sum(SHARES.get(one.purpose, 0) for one in sets if len(one.rows))
+    rest = share_of_asked(sets, spent)
     return tuple(
         -stdtrit(
             one.degrees_of_freedom,

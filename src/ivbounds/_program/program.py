@@ -82,6 +82,16 @@ class Program:
             )
         return program
 
+    def with_small_limits(self) -> "Program":
+        """The same models, with each row scaled so that its finite limits are at most 1 in size.
+
+        A few very wide rows would otherwise cost the solver the digits of all the others.
+        """
+        sizes = np.maximum(np.maximum(np.abs(self.lower), np.abs(self.upper)), 1)
+        sizes[np.isinf(sizes)] = 1
+        rows, lower, upper = self.rows / sizes[:, None], self.lower / sizes, self.upper / sizes
+        return replace(self, rows=rows, lower=lower, upper=upper)
+
 
 def unconstrained(size: int) -> Program:
     """The program that admits every w of `size` coefficients."""

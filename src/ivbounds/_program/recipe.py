@@ -1,7 +1,7 @@
 """From summaries of the data, and the options, to a program. No observation is needed here."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ivbounds._moments.cells import Moments
 from ivbounds._moments.errors import Errors
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
-from ivbounds._program.assumptions import curve_terms, probability_term, straight_term
+from ivbounds._program.assumptions import curve_terms, held_points, probability_term, straight_term
 from ivbounds._program.band import Band, fixed_band, weak_instrument_widening
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.leak import LEAK, leak_term, with_largest_leak
@@ -21,6 +21,7 @@ from ivbounds._program.methods.choose import identification_of
 from ivbounds._program.methods.identification import Identification
 from ivbounds._program.program import Program, Term, unconstrained
 from ivbounds._regression.quantities import Quantities
+from ivbounds._regression.targets import Targets
 from ivbounds._sample.estimand import Estimand, estimand_of
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._sample.points import treatment_points
@@ -35,7 +36,12 @@ class Recipe:
     units: Units
     basis: Basis
     evidence: Evidence
-    options: Options
+    options: Options  # with any limit that a rule has set
+
+    def __post_init__(self) -> None:
+        settled = identification_of(self.options).settled(self.evidence, self.outcome_scale)
+        for name, value in zip(("options", "evidence"), settled, strict=True):
+            object.__setattr__(self, name, value)
 
     @cached_property
     def identification(self) -> Identification:
@@ -67,7 +73,10 @@ class Recipe:
 
     @cached_property
     def family(self) -> Family:
-        return self.identification.family(self.basis, self.evidence, len(self.units.instruments))
+        method, evidence = self.identification, self.evidence
+        family = method.family(self.basis, evidence, len(self.units.instruments))
+        points = partial(held_points, self.units, self.options, evidence.landmarks, self._asked)
+        return method.with_knots(family, points)
 
     @cached_property
     def points(self) -> Floats:
@@ -78,6 +87,10 @@ class Recipe:
     def objectives(self) -> Floats:
         """(P, d)."""
         return self.estimand.combine(self.estimand.evaluate(self.family.curve, self._asked))
+
+    @property
+    def targets(self) -> Targets:
+        return Targets(self.estimand, self._asked, np.argsort(self.points))
 
     @property
     def clip(self) -> tuple[float, ...]:
@@ -104,7 +117,7 @@ class Recipe:
         )
         if widening == np.inf:
             return None
-        return self.identification.band(evidence, error_rate, widening)
+        return self.identification.band(evidence, error_rate, widening, self.outcome_scale)
 
     def program(self, band: Band | None) -> Program:
         """The models that lie in the band and meet the assumptions."""
@@ -117,11 +130,22 @@ class Recipe:
         term = straight_term(self.family, self.evidence.landmarks)
         return None if term is None or not term[0].any() else self.program(band).with_terms([term])
 
+    def at_size(self, bias: Bias, size: float) -> "Recipe":
+        """The same, but with another size of this bias."""
+        return Recipe(self.units, self.basis, self.evidence, bias.at_size(self.options, size))
+
     def breakdown_program(
-        self, band: Band | None, index: int, sign: int, bias: Bias, size: float
+        self,
+        tolerance: Tolerance,
+        band: Band | None,
+        index: int,
+        sign: int,
+        bias: Bias,
+        size: float,
     ) -> Program:
         """With `bias` at this size, the models in which objective `index` lacks `sign`."""
-        other = Recipe(self.units, self.basis, self.evidence, bias.at_size(self.options, size))
+        other = self.at_size(bias, size)
+        band = other.band(tolerance) if self.identification.band_follows_biases else band
         return other.program(band).with_terms([(sign * other.objectives[[index]], -np.inf, 0.0)])
 
     def leak_program(self, band: Band | None) -> Program | None:

@@ -81,6 +81,5 @@ def set_up(
         revision=sample.revision,
     )
     setup = Setup(sample.units, measured.basis, evidence, options, workspace, layout)
-    asked = setup.objectives[np.argsort(setup.points), : setup.basis.rank]
-    evidence = method.with_quantities(evidence, workspace, layout, setup.basis, asked)
+    evidence = method.with_quantities(evidence, workspace, layout, setup.family, setup.targets)
     return replace(setup, evidence=evidence)

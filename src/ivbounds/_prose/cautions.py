@@ -125,10 +125,12 @@ def extrapolation_note(part: Part) -> list[str]:
     outside = [bound.x for bound in part.bounds if problem.is_outside(bound.x)]
     if not outside:
         return []
+    holder = "basis" if problem.family.knots is None else "limit on the curvature"
     also = ", or at versus" * (problem.versus is not None and problem.lacks_rows(problem.versus))
     return [
         f"{len(outside)} point(s) are extrapolation: few rows or none lie there{also}, so only the "
-        f"basis holds the curve. The data run from {problem.extent[0]:g} to {problem.extent[1]:g}."
+        f"{holder} holds the curve. The data run from {problem.extent[0]:g} to "
+        f"{problem.extent[1]:g}."
     ]
 
 

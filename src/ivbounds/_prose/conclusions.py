@@ -9,6 +9,7 @@ from ivbounds._bounds.bound import Bound, End
 from ivbounds._options.tolerance import percent
 from ivbounds._program.assumptions import straight_term
 from ivbounds._program.biases.listed import BIASES
+from ivbounds._prose.curvature import shape_conclusions
 from ivbounds._prose.diagnostics import instruments_conflict
 from ivbounds._sample.estimand import Contrast, CurveSlope
 from ivbounds._views.tables import outward, per_unit
@@ -34,12 +35,15 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
     ]
     if doubted := instruments_conflict(part.problem):
         lines.insert(0, "The instruments conflict, so the assumptions and all below are in doubt.")
+    shape = shape_conclusions(analysis, part)
     match analysis.estimand:
         case Contrast() as contrast:
-            return [*lines, *_per_unit(analysis, found, contrast), *_signs(found, "effect")]
+            return [*lines, *_per_unit(analysis, found, contrast), *_signs(found, "effect"), *shape]
         case CurveSlope():
-            return [*lines, *_signs(found, "slope"), *_straightness(part)]
-    return [*lines, _levels(found, doubted)]
+            # That a line fits these few slopes says less than the test of a line does.
+            proved = part.fit.line_refutation is not None or not shape
+            return [*lines, *_signs(found, "slope"), *_straightness(part) * proved, *shape]
+    return [*lines, _levels(found, doubted), *shape]
 
 
 def _levels(bounds: list[Bound], doubted: bool) -> str:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._options.question import MAX_DEGREE
+from ivbounds._options.question import MAX_DEGREE, Options
+from ivbounds._prose.curvature import curvature_rejection
 from ivbounds._prose.diagnostics import p_text
 from ivbounds._views.degree import DegreeVerdict, degree_verdict
 
@@ -16,23 +17,26 @@ def misfit_warning(analysis: Analysis, part: Part) -> str | None:
     if not verdict.doubted:
         return (
             "The basis does not follow the outcome along the treatment "
-            f"({p_text(verdict.basis_p)}), so these bounds may miss the truth. Use a richer one."
+            f"({p_text(verdict.basis_p)}), so these bounds may miss the truth. Use --basis smooth, "
+            "which allows for the error of approximation."
         )
     return (
         f"Confounding of a degree above {analysis.options.confounding_degree} fits better "
-        f"({p_text(verdict.overall_p)}), so these bounds may miss the truth. {_remedy(verdict)}"
+        f"({p_text(verdict.overall_p)}), so these bounds may miss the truth. "
+        + _remedy(verdict, analysis.options)
     )
 
 
 def rejection_reasons(analysis: Analysis, part: Part) -> list[str]:
     """Why the family is rejected, if the bins' moments are not the reason."""
     options, verdict = analysis.options, degree_verdict(analysis.options, part.problem)
+    reasons = curvature_rejection(analysis, part)
     if verdict and verdict.rejected:
-        return [
+        reasons += [
             f"Confounding of degree {options.confounding_degree} is rejected: a higher degree fits "
-            f"better, and may move the estimates. {_remedy(verdict)}"
+            f"better, and may move the estimates. {_remedy(verdict, options)}"
         ]
-    return list(analysis.identification.rejection_advice)
+    return reasons or list(analysis.identification.rejection_advice)
 
 
 def identification_notes(analysis: Analysis, part: Part) -> list[str]:
@@ -50,8 +54,9 @@ def identification_notes(analysis: Analysis, part: Part) -> list[str]:
     return list(method.notes(unidentified, len(problem.points), untested))
 
 
-def _remedy(verdict: DegreeVerdict) -> str:
+def _remedy(verdict: DegreeVerdict, options: Options) -> str:
     if verdict.fitting is None:
-        return f"No degree up to {MAX_DEGREE} fits: try a richer basis, or copula none."
-    also = ", or a richer basis" * verdict.basis_doubted
+        curve = "" if options.smooth else "--basis smooth, or "
+        return f"No degree up to {MAX_DEGREE} fits: try {curve}copula none."
+    also = ", or --basis smooth" * verdict.basis_doubted
     return f"Degree {verdict.fitting} fits: use confounding_degree {verdict.fitting}{also}."

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._options.basis import BasisSpec
+from ivbounds._options.basis import SMOOTH, BasisSpec
 from ivbounds._program.assumptions import curve_sentences
 from ivbounds._program.biases.bias import Topic
 from ivbounds._program.biases.listed import BIASES
+from ivbounds._prose.curvature import curvature_assumptions
 from ivbounds._table.account import account_lines, total_skipped
 
 LEARNED_NOTE = "The confidence level does not allow for learning the basis from these rows."
@@ -26,6 +27,7 @@ def assumptions(analysis: Analysis) -> list[str]:
         *_bias_sentences(analysis, "instrument"),
         f"Each unit's response to {columns.treatment} {_form(analysis)}."
         + differ * method.allows_differing_slopes,
+        *curvature_assumptions(analysis),
         *method.confounding_sentences(columns, analysis.method.settings.components),
         *_bias_sentences(analysis, "confounding"),
         *method.control_sentences(columns, controlled),
@@ -58,6 +60,8 @@ def _form(analysis: Analysis) -> str:
 
 def basis_form(basis: str) -> str:
     """What the basis says of a unit's response."""
+    if basis == SMOOTH:
+        return "is a smooth mean curve, with a level and a slope that may be the unit's own"
     if BasisSpec.parse(basis).own:
         name = basis.removeprefix("function:")
         return f"is a combination of the constant and the functions in {name}"

@@ -3,6 +3,7 @@
     block           columns         its coefficients say
     outcome         y
     curve           ψ               the mean curve, μ
+    bends           splines         how a smooth curve departs from the line ψ; otherwise empty
     by_controls     s·(ψ̃, n)        how the effect and the confounding vary with the controls
     confounding     He_j(n)·(ψ̃, 1)  how a unit's curve goes with its rank, for each degree j
     uncentred       (ψ̃, n)          nothing: it is how `by_controls` moves with the mean of s
@@ -29,9 +30,11 @@ from ivbounds._types import Floats
 class ControlDesign(DesignMatrix):
     """Up to the confounding `degree`."""
 
-    def __init__(self, curve: CurveColumns, scores: Scores, degree: int) -> None:
+    def __init__(
+        self, curve: CurveColumns, scores: Scores, degree: int, bends: Matrix | None = None
+    ) -> None:
         self.scores, self.degree = scores, degree
-        super().__init__(curve)
+        super().__init__(curve, bends)
 
     def size_at(self, degree: int) -> int:
         """The number of coefficients with this degree of confounding."""
@@ -84,7 +87,7 @@ class ControlDesign(DesignMatrix):
         s = lazy(self.layout.controls.predicted_treatment)
         return influence - s @ moved.T.reshape(1, -1)
 
-    def _columns(self) -> tuple[Blocks, Matrix]:
+    def _columns(self, bends: int) -> tuple[Blocks, Matrix]:
         layout, rank = self.layout, self.rank
         controlled = rank * layout.sample.controlled
 
@@ -103,6 +106,7 @@ class ControlDesign(DesignMatrix):
         blocks = Blocks(
             outcome=1,
             curve=rank,
+            bends=bends,
             by_controls=controlled,
             confounding=self.degree * rank,
             uncentred=controlled,

@@ -47,7 +47,7 @@ from ivbounds._regression.instruments import (
     working_basis,
 )
 from ivbounds._regression.interaction import Interaction, mean_influences, measure_interaction
-from ivbounds._regression.overidentification import overidentification_test
+from ivbounds._regression.overidentification import Overidentification, overidentification_test
 from ivbounds._regression.quantities import Quantities
 from ivbounds._stored import stored
 from ivbounds._types import Floats
@@ -98,7 +98,10 @@ class ControlRegressions:
             left = controls.centred_residuals(side_by_side(self._working, n))
             left = left if layout.sample.revision else side_by_side(left[:, :-1], n)
             self._by_controls = dense(left, by_rows=True)
-        self.slices = _slices(layout, self.scores.plain)
+
+    @cached_property
+    def slices(self) -> Matrix:
+        return _slices(self.curve.layout, self.scores.plain)
 
     def at_degree(self, degree: int) -> "ControlRegression":
         return self._once(degree, lambda: ControlRegression(self, degree))
@@ -136,32 +139,39 @@ class ControlRegression:
         higher = [estimator.solve(size, size) for size in sizes]
         self._projections = [projection for _, projection in higher]
         shifts = np.hstack([one[:, :rank] - estimator.solution[:, :rank] for one, _ in higher])
-        self._estimator, self._shifts = estimator, Combinations(estimator, shifts)
+        self.estimator, self._shifts = estimator, Combinations(estimator, shifts)
 
-    def quantities(self, asked: Floats) -> tuple[Quantities, DegreeTest]:
-        """The estimates of the rows `asked`, (P, K), and the test of this degree."""
-        found = self._estimator.quantities("asked", asked)
+    def degree_test(self, asked: Floats) -> DegreeTest:
+        """For the estimates of the rows `asked`, (P, K)."""
+        found = self.estimator.quantities("asked", asked)
         seen = np.concatenate([identified(found.rows, one) for one in self._projections])
         margins = np.tile(HARMLESS * np.sqrt(found.variances[:, 0]), HIGHER)
         checks = self._shifts.checks(np.kron(np.eye(HIGHER), found.rows)[seen], margins[seen])
-        reach = np.abs(checks.estimates) + np.sqrt(checks.variances[:, 0])
-        stay = seen.all() and (reach < checks.margins * STEADY / HARMLESS).all()
-        count = int(not (stay or np.isnan(self._overall.p_value)))
-        misfit = Quantities(
-            purpose="misfit",
-            rows=np.zeros((count, asked.shape[1])),
-            estimates=np.full(count, -ndtri(max(self._overall.p_value, SMALLEST_P) / 2)),
-            variances=np.eye(count, 3),
-            degrees_of_freedom=np.full(count, 1e9),
-            margins=np.zeros(count),
-            correlations=np.zeros(0),
-            **bias_fields({name: one[None][:count] for name, one in self._overall.biases.items()}),
-        )
-        return found, DegreeTest(self._degree, checks, self._overall.p_value, misfit, self._basis_p)
+        return degree_test(self._degree, checks, bool(seen.all()), self._overall, self._basis_p)
 
     @cached_property
     def interaction(self) -> Interaction | None:
-        return measure_interaction(self._estimator)
+        return measure_interaction(self.estimator)
+
+
+def degree_test(
+    degree: int, checks: Quantities, whole: bool, overall: Overidentification, basis_p: float
+) -> DegreeTest:
+    """`whole` says that the higher degrees identify all that was asked, so each has its check."""
+    reach = np.abs(checks.estimates) + np.sqrt(checks.variances[:, 0])
+    stay = whole and (reach < checks.margins * STEADY / HARMLESS).all()
+    count = int(not (stay or np.isnan(overall.p_value)))
+    misfit = Quantities(
+        purpose="misfit",
+        rows=np.zeros((count, checks.rows.shape[1])),
+        estimates=np.full(count, -ndtri(max(overall.p_value, SMALLEST_P) / 2)),
+        variances=np.eye(count, 3),
+        degrees_of_freedom=np.full(count, 1e9),
+        margins=np.zeros(count),
+        correlations=np.zeros(0),
+        **bias_fields({name: one[None][:count] for name, one in overall.biases.items()}),
+    )
+    return DegreeTest(degree, checks, overall.p_value, misfit, basis_p)
 
 
 def _slices(layout: Layout, n: Floats) -> Matrix:

@@ -1,7 +1,9 @@
 """The design matrix (y, F) of the regression E[y | instruments] = F·w, in named blocks.
 
 With no copula, F is just the basis ψ, and w is the mean curve's coefficients μ. The control
-function adds blocks, in `control_design.py`.
+function adds blocks, in `control_design.py`. For a smooth curve ψ is a line, and the block `bends`
+follows it: splines by which the mean curve departs from that line, and in which units do not
+differ.
 """
 
 import numpy as np
@@ -16,11 +18,14 @@ from ivbounds._types import Floats
 class DesignMatrix:
     """For one sample and one basis. The outcome is column 0, so coefficient j is column 1 + j."""
 
-    def __init__(self, curve: CurveColumns) -> None:
+    def __init__(self, curve: CurveColumns, bends: Matrix | None = None) -> None:
         self.curve, self.layout, self.rows = curve, curve.layout, curve.layout.rows
         self.rank = curve.basis.rank
         self.index = lazy(self.layout.slope_weights)
-        self.blocks, self._raw = self._columns()
+        self.blocks, self._raw = self._columns(0 if bends is None else bends.shape[1])
+        if bends is not None:
+            at = self.blocks["bends"].start
+            self._raw = side_by_side(self._raw[:, :at], bends, self._raw[:, at:])
         linear, full = map(held, self.layout.controls.residuals(self._raw))
         # What each part of a weight meets, in the order of `weights.py`.
         tables = zip((self._raw, linear, full, full), self._seen(), strict=True)
@@ -60,10 +65,10 @@ class DesignMatrix:
         """
         return [zeros(len(self.index), signed.shape[1] * len(weights))]
 
-    def _columns(self) -> tuple[Blocks, Matrix]:
-        """The names of the blocks, and the columns."""
+    def _columns(self, bends: int) -> tuple[Blocks, Matrix]:
+        """The names of the blocks, and all the columns but the `bends`."""
         columns = side_by_side(self.layout.sample.outcome, self.curve.psi)
-        return Blocks(outcome=1, curve=self.rank), columns
+        return Blocks(outcome=1, curve=self.rank, bends=bends), columns
 
     def _seen(self) -> Floats:
         """(4, columns): 1 where a part of a weight meets a column, and otherwise 0."""

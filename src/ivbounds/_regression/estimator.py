@@ -1,6 +1,7 @@
 """The instrumental-variables estimate of w, and of target quantities that are linear in it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -49,16 +50,18 @@ class Estimator:
         self._beside = zeros(len(design.index), 0) if beside is None else beside
         self.design, self.weights, self.size = design, weights, size
         self._measures, self._once = biases, Memo()
-        self._root = design.rows.means.root(weights.values)
+        self.root = design.rows.means.root(weights.values)  # of the weights' mean products
         self.solution, self._projection = self.solve(used, size)
-        self.coefficients = weights.moments[:, 0] @ self.solution
-        self._signed = np.append(1, -self.coefficients)[:, None]
-        whitening = whitener(self.square(np.eye(len(weights), used)))
-        self._influences = Influences(design, weights[:used], whitening)
+        self.used = used
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        """ŵ, at which the errors are taken."""
+        return self.weights.moments[:, 0] @ self.solution
 
     def square(self, mixing: Floats) -> Floats:
         """The mean products of these combinations of the weights, (A, A)."""
-        return (self._root @ mixing).T @ (self._root @ mixing)
+        return (self.root @ mixing).T @ (self.root @ mixing)
 
     def solve(self, used: int, size: int) -> tuple[Floats, Floats]:
         """The mixing whose means of T·y estimate `size` coefficients by 2SLS, with `used` weights.
@@ -76,15 +79,18 @@ class Estimator:
         """The estimates of rows·μ, (A, K), but for those that are 0 or are barely identified."""
         return self._once((purpose, rows.tobytes()), lambda: self._quantities(purpose, rows))
 
-    def _quantities(self, purpose: Purpose, rows: Floats) -> Quantities:
+    def tests_of_zero(self, rows: Floats) -> Quantities:
+        """Those estimates as checks that rows·μ is zero, each with its error at zero."""
+        found = self._quantities("bends", rows, weak=np.inf)
+        at_zero = (found.variances * np.vander(-found.estimates, 3, True)) @ [1, 2, 1]
+        variances = np.outer(np.maximum(at_zero, 0), [1, 0, 0])
+        return replace(found, rows=0 * found.rows, variances=variances)
+
+    def _quantities(self, purpose: Purpose, rows: Floats, weak: float = WEAK) -> Quantities:
         rows = rows[identified(rows, self._projection) & rows.any(axis=1)]
-        steps, covariance = self._errors_nearby
-        # For each row, the squared error as a form in (1, the steps that w has taken from ŵ).
-        forms = np.einsum("aijl,al->aij", np.einsum("ak,ikjl->aijl", rows, covariance), rows)
-        linear = (forms[:, 0, 1:] * (rows @ steps[:, : rows.shape[1]].T)).sum(axis=1)
-        growth = np.column_stack([linear, np.linalg.eigvalsh(forms[:, 1:, 1:])[:, -1]])
-        growth /= np.maximum(forms[:, :1, 0], 1e-300)
-        rows, growth = (one[growth[:, 1] < WEAK] for one in (rows, growth))
+        steps, covariance = self._curve_nearby
+        growth = error_growth(rows, covariance, rows @ steps[:, : rows.shape[1]].T)
+        rows, growth = (one[growth[:, 1] < weak] for one in (rows, growth))
         curve = Combinations(self, self.solution[:, : self.design.rank])
         return curve.quantities(purpose, rows, rows, growth, np.zeros(len(rows)))
 
@@ -117,28 +123,59 @@ class Estimator:
     def _padded(self, mixing: Floats) -> Floats:
         return np.pad(mixing, [(0, self._beside.shape[1]), (0, 0)])
 
+    def errors_nearby(self, solution: Floats, mixing: Floats) -> tuple[Floats, Floats]:
+        """Steps of one standard error in each direction of w, (S, d), and how some errors move.
+
+        The steps are those of the estimate that `solution` makes. The errors are those of the A
+        combinations `mixing`. Their influences at ŵ and along each step have the covariance that is
+        returned, (1 + S, A, 1 + S, A).
+        """
+        estimated = solution.any(axis=0)
+        values, vectors = np.linalg.eigh(self.covariance(solution[:, estimated]))
+        steps = (vectors * np.sqrt(values.clip(0))).T @ np.eye(self.size)[estimated]
+        signed = np.hstack([self._signed, np.pad(-steps.T, [(1, 0), (0, 0)])])
+        influence = self._influences(self.weights @ mixing, signed)[0]
+        shape = (1 + len(steps), mixing.shape[1]) * 2
+        return steps, robust_covariance(influence, self.design.rows).reshape(shape)
+
+    @property
+    def _signed(self) -> Floats:
+        return np.append(1, -self.coefficients)[:, None]
+
+    @property
+    def _is_unique(self) -> bool:
+        """Whether ŵ is the only solution."""
+        return bool(np.trace(self._projection) > self.size - 0.5)
+
+    @cached_property
+    def _influences(self) -> Influences:
+        whitening = whitener(self.square(np.eye(len(self.weights), self.used)))
+        return Influences(self.design, self.weights[: self.used], whitening)
+
     @cached_property
     def _sandwiches(self) -> list[Sandwich]:
         """If ŵ is one of many solutions, the influence of the outcome alone is a version too."""
         versions = self._influences(self.weights, self._signed)
-        if np.trace(self._projection) < self.size - 0.5:
+        if not self._is_unique:
             versions.append(self._influences(self.weights, np.ones((1, 1)))[0])
         return [Sandwich(side_by_side(one, self._beside), self.design.rows) for one in versions]
 
     @cached_property
-    def _errors_nearby(self) -> tuple[Floats, Floats]:
-        """Steps of one standard error in each direction of w, (d, d), and how μ̂'s error moves.
+    def _curve_nearby(self) -> tuple[Floats, Floats]:
+        return self.errors_nearby(self.solution, self.solution[:, : self.design.rank])
 
-        That is the covariance, (1 + d, K, 1 + d, K), of its influences at ŵ and along each step.
-        """
-        rank = self.design.rank
-        values, vectors = np.linalg.eigh(self.covariance(self.solution))
-        steps = (vectors * np.sqrt(values.clip(0))).T
-        signed = np.hstack([self._signed, np.pad(-steps.T, [(1, 0), (0, 0)])])
-        influence = self._influences(self.weights @ self.solution[:, :rank], signed)[0]
-        return steps, robust_covariance(influence, self.design.rows).reshape(
-            (1 + self.size, rank) * 2
-        )
+
+def error_growth(loadings: Floats, covariance: Floats, moves: Floats) -> Floats:
+    """v₁ and v₂, (A, 2), for combinations of the errors that `Estimator.errors_nearby` describes.
+
+    `moves`, (A, S), is how far each step moves each target quantity.
+    """
+    # For each, the squared error as a form in (1, the steps that w has taken from ŵ).
+    partial = np.tensordot(loadings, covariance, (1, 1))
+    forms = np.einsum("aijl,al->aij", partial, loadings)
+    linear = (forms[:, 0, 1:] * moves).sum(axis=1)
+    growth = np.column_stack([linear, np.linalg.eigvalsh(forms[:, 1:, 1:])[:, -1]])
+    return growth / np.maximum(forms[:, :1, 0], 1e-300)
 
 
 class Combinations:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ivbounds._basis.functions import Polynomials
+from ivbounds._first_stage.layout import Layout
 from ivbounds._inference.covariance import robust_variances
 from ivbounds._matrices.midranks import midranks
 from ivbounds._matrices.tall import Matrix, crossed, dense, lazy, rowwise
@@ -33,28 +34,44 @@ LEAST_POWERS, MOST_POWERS = 3, 5
 
 def instrument_powers(curve: CurveColumns) -> Floats:
     """The polynomials in the index that suit this basis, (N, J)."""
-    return curve.layout.index_powers(min(max(curve.basis.rank - 1, LEAST_POWERS), MOST_POWERS))
+    return curve.layout.index_powers(_power_count(curve))
 
 
 def working_basis(
     curve: CurveColumns, residual: Floats | float, basis_at: Callable[[Floats], Matrix]
 ) -> Matrix:
     """ψ̃ at x̃ = m(z) + `residual`, (N, K − 1). `basis_at` gives ψ there, if it is no polynomial."""
-    layout, line = curve.layout, curve.layout.binned_index()
-    index, rows = layout.slope_weights, curve.layout.rows
-    pull = float(rows.products(index, layout.controls.treatment)) / rows.size(index)
+
+    def psi(working: Floats) -> Matrix:
+        if _is_polynomial(curve):
+            return rowwise(Polynomials(curve.basis.rank - 1), working / working.std())[:, 1:]
+        return lazy(basis_at(working)) @ curve.centring
+
+    layout = curve.layout
+    return working_columns(layout, layout.controls.treatment, residual, psi, _power_count(curve))
+
+
+def working_columns(
+    layout: Layout,
+    x: Floats,
+    residual: Floats | float,
+    function: Callable[[Floats], Matrix],
+    powers: int = MOST_POWERS,
+) -> Matrix:
+    """`function` of x̃ = m(z) + `residual`, less its mean, (N, J).
+
+    m is fitted to `x`, which is a residual on the linear controls, beside so many `powers`.
+    """
+    line, index, rows = layout.binned_index(), layout.slope_weights, layout.rows
+    pull = float(rows.products(index, x)) / rows.size(index)
     pull = np.copysign(max(abs(pull), LEAST_PULL), pull)
 
     def centred(working: Floats) -> Floats:
-        if _is_polynomial(curve):
-            psi = rowwise(Polynomials(curve.basis.rank - 1), working / working.std())[:, 1:]
-        else:
-            psi = lazy(basis_at(working)) @ curve.centring
-        values = dense(psi)
+        values = dense(function(working))
         return np.subtract(values, values.mean(axis=0), order="C")
 
     if not layout.pooled:
-        return lazy(centred(pull * line + _clear_bends(curve) + residual))
+        return lazy(centred(pull * line + _clear_bends(layout, x, powers) + residual))
     # Only a line in the index is safe: the one through its values ±1.
     ends = np.repeat([[-pull], [pull]], len(line), axis=1) + residual
     low, high = np.split(centred(ends.ravel()), 2)
@@ -67,10 +84,14 @@ def like_treatment(values: Floats, sample: Sample) -> Floats:
     return x[(midranks(values) / 2 / len(values) * len(x)).astype(np.intp)]
 
 
-def _clear_bends(curve: CurveColumns) -> Floats:
+def _power_count(curve: CurveColumns) -> int:
+    return min(max(curve.basis.rank - 1, LEAST_POWERS), MOST_POWERS)
+
+
+def _clear_bends(layout: Layout, x: Floats, count: int) -> Floats:
     """The part of m that is the index's square or cube, where the data clearly need them."""
-    layout, rows, powers = curve.layout, curve.layout.rows, instrument_powers(curve)
-    x, bends = layout.controls.treatment, powers[:, 1:3]
+    rows, powers = layout.rows, layout.index_powers(count)
+    bends = powers[:, 1:3]
     slopes = rows.products(powers, x)
     influence = rowwise(crossed, x - powers @ slopes, bends)
     variances = layout.small_sample(bends).factor * robust_variances(influence, rows)

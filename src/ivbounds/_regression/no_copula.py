@@ -51,17 +51,17 @@ class SeriesRegression:
 
         self._trends, count = _clear_trends(trends[:rank], estimator), layout.bins.count
         if count <= rank:
-            self._estimator, self._over_bins = estimator(instruments), None
+            self.estimator, self._over_bins = estimator(instruments), None
             return
         bins = design.weights(np.outer([1, 0], np.ones(count)), layout.adjustment.bins)
-        self._estimator = estimator(instruments, bins, trends[2:3])
+        self.estimator = estimator(instruments, bins, trends[2:3])
         # A bias grows with Σ|T|, which is least when T rests on few bins that are far apart.
         far = np.linspace(0, count - 1, rank).round().astype(int)
-        self._over_bins = estimator(bins @ np.eye(count)[:, far]), _checks(self._estimator, rank)
+        self._over_bins = estimator(bins @ np.eye(count)[:, far]), _checks(self.estimator, rank)
 
     def quantities(self, asked: Floats) -> tuple[Quantities, ...]:
         """The estimates of the rows `asked`, (P, K), and those that support and test them."""
-        found = self._estimator.quantities("asked", asked), self._trends
+        found = self.estimator.quantities("asked", asked), self._trends
         if self._over_bins is None:
             return found
         far, checks = self._over_bins

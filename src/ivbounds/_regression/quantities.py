@@ -19,8 +19,9 @@ from ivbounds._stored import stored
 from ivbounds._types import Floats
 
 # What was asked; with no copula, the same from the instrument's far bins, and the curve's trends
-# along the instrument; and two kinds of quantity that are zero in every model, and test the family.
-Purpose = Literal["asked", "far", "trends", "checks", "misfit"]
+# along the instrument; two kinds of quantity that are zero in every model, and test the family; and
+# those that are zero for a straight line.
+Purpose = Literal["asked", "far", "trends", "checks", "misfit", "bends"]
 
 
 @stored("Aims", degrees_of_freedom="freedom", heterogeneity_bias="slack")

@@ -35,6 +35,11 @@ class OutcomeScale:
         return Scale(0.0, self.level.spread / self.units.treatment.spread)
 
     @property
+    def curvature(self) -> Scale:
+        """Of a change in that slope per unit of the treatment."""
+        return Scale(0.0, self.slope.spread / self.units.treatment.spread)
+
+    @property
     def direct_effect(self) -> Scale:
         """Of a change in the outcome per unit of the first instrument."""
         return Scale(0.0, self.level.spread / self.units.instruments[0].spread)

@@ -1,13 +1,12 @@
 """Breakdown values: the least size of each bias at which a bound no longer excludes zero."""
 
-from functools import partial
-
 import numpy as np
 
 from ivbounds._bounds.bound import Bound, End
 from ivbounds._bounds.problem import Problem
 from ivbounds._inference.inversion import tolerated_bias
 from ivbounds._options.question import Options
+from ivbounds._program.band import Band
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.intervals import allowed_bias
 from ivbounds._program.recipe import Recipe
@@ -21,6 +20,7 @@ LEAST, MOST = 1e-6, 100.0
 # standardised guess for a bound that has no interval of its own. They move the time that is taken,
 # and the answer only within the search's precision.
 TRIALS, BLIND_GUESS = (0.999, 1.003, 1.2), 0.01
+REFINEMENTS = 5  # of that guess, at most. They too move only the time
 
 
 def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: Bias) -> End:
@@ -31,10 +31,10 @@ def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: B
     """
     recipe = problem.recipe(options)
     assert recipe is not None
-    given, unit = bias.size(options), bias.scale(problem.outcome_scale).spread
+    given, unit = bias.size(recipe.options), bias.scale(problem.outcome_scale).spread
     guess = _guess(problem, recipe, bound, bias, unit)
     found = find_threshold(
-        partial(recipe.breakdown_program, problem.band, bound.index, bound.sign, bias),
+        problem.breakdown_programs(recipe, bound.index, bound.sign, bias),
         max(given, LEAST * unit),
         max(2 * given, MOST * unit),
         [factor * guess for factor in TRIALS],
@@ -48,14 +48,32 @@ def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: B
 
 
 def _guess(problem: Problem, recipe: Recipe, bound: Bound, bias: Bias, unit: float) -> float:
-    """Where the estimand's own interval would reach zero, which is most often the answer."""
-    at = recipe.target_index(problem.band, bound.index)
-    if at is None or problem.band is None:
-        return BLIND_GUESS * unit
+    """Where the estimand's own interval would reach zero, which is most often the answer.
+
+    If the estimate is chosen anew for each size of the bias, the guess is refined in a few rounds.
+    """
+    size = _reaches_zero(recipe, problem.band, bound.index, bias, unit)
+    for _ in range(REFINEMENTS * recipe.identification.band_follows_biases):
+        if size is None or not LEAST * unit < size < MOST * unit:
+            break
+        other = recipe.at_size(bias, size)
+        before, band = size, other.band(problem.tolerance)
+        size = _reaches_zero(other, band, bound.index, bias, unit)
+        if size is not None and abs(size / before - 1) < 1 - TRIALS[0]:
+            break
+    return BLIND_GUESS * unit if size is None else size
+
+
+def _reaches_zero(
+    recipe: Recipe, band: Band | None, index: int, bias: Bias, unit: float
+) -> float | None:
+    at = recipe.target_index(band, index)
+    if at is None or band is None:
+        return None
     asked = recipe.quantities[0]
     without, with_one = (
-        allowed_bias(asked, bias.at_size(recipe.options, size), problem.outcome_scale)[at]
+        allowed_bias(asked, bias.at_size(recipe.options, size), recipe.outcome_scale)[at]
         for size in (0.0, unit)
     )
-    most = tolerated_bias(asked.estimates[at], asked.variances[at], problem.band.critical[0][at])
+    most = tolerated_bias(asked.estimates[at], asked.variances[at], band.critical[0][at])
     return float(unit * (most - without) / max(with_one - without, 1e-300))

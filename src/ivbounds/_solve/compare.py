@@ -12,6 +12,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder, Line, Rung, RungName, rung_options
 from ivbounds._errors import InputError
 from ivbounds._moments.quadrature import quantiles
+from ivbounds._options.basis import SMOOTH
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.method import Method
 from ivbounds._options.question import Options
@@ -95,6 +96,10 @@ class _Climber:
     points: tuple[float, ...]
 
     def rung(self, name: RungName) -> Rung:
+        if name == "paper's moments" and self.chosen.basis == SMOOTH:
+            return Rung(
+                name, refusal="The bins' moments need every unit's curve to lie in a basis."
+            )
         try:
             with concerning(name):
                 each = rung_options(name, self.chosen, self.points)

@@ -1,7 +1,6 @@
 """Checks that a part's certificates and witnesses bear out what it states."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -144,8 +143,8 @@ def _check_searched(
     """A breakdown value that was searched for: the program is rebuilt at each of its two sizes."""
     recipe, name, end = problem.recipe(analysis.options), bias.noun, bound.breakdowns[bias.name]
     assert recipe is not None
-    program_at = partial(recipe.breakdown_program, problem.band, bound.index, bound.sign, bias)
-    if end.limit != bias.size(analysis.options):  # which the bound itself proves
+    program_at = problem.breakdown_programs(recipe, bound.index, bound.sign, bias)
+    if end.limit != bias.size(recipe.options):  # which the bound itself proves
         proved = _refutes(program_at(end.limit), end.certificate)
         yield "certificate", f"the breakdown {name} is not proved", proved
     if end.witness is None:

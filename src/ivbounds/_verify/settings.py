@@ -92,6 +92,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         or (not evidence.controlled and dropped),  # all were dropped as constant
         "match": method.matches_slicing(evidence),
         "copula and match": method.matches_quantities(evidence),
+        "basis": options.smooth == (evidence.smoothing is not None),
         "clusters": len(problem.clusters) == len(columns.clusters),
         "kind of tolerance": (evidence.errors is None) == problem.tolerance.fixed,
         "number of files": analysis.two_samples == (evidence.rows > _outcome_rows(problem)),

@@ -26,6 +26,7 @@ def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
     evidence, level = problem.evidence, problem.tolerance.confidence
     if not (evidence and evidence.degree_tests and problem.band and level):
         return None
+    options = problem.assumed(options)
     tests, given = evidence.degree_tests, (options, problem.outcome_scale)
     p_value, limit = checks_p_value(tests[0].checks, *given), SHARES["checks"] * (1 - level)
     passing = (

@@ -11,12 +11,14 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Bound, End
 from ivbounds._bounds.problem import Problem
 from ivbounds._inference.inversion import wald_interval
+from ivbounds._options.question import Options
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
 from ivbounds._program.biases.bias import Bias
 from ivbounds._records import dumps, sealed
 from ivbounds._sample.estimand import Contrast
 from ivbounds._views.degree import degree_verdict
 from ivbounds._views.interaction import interaction_in_units
+from ivbounds._views.shape import Turn, has_shape_tests, linearity_p, turning_points
 
 
 def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -90,11 +92,12 @@ def per_unit_table(analysis: Analysis) -> pd.DataFrame:
 
 def diagnostic_table(analysis: Analysis) -> pd.DataFrame:
     """One row for each part."""
+    no_basis = analysis.method.response or analysis.options.smooth
     return pd.DataFrame(
         {
             **_identity(part),
             "bins": int(part.problem.cells.bins.max()) + 1,
-            "basis_rank": None if analysis.method.response else part.problem.family.basis.rank,
+            "basis_rank": None if no_basis else part.problem.family.basis.rank,
             "first_stage_f": part.problem.two_stage.first_stage_f,
             "tsls_slope": part.problem.two_stage.slope,
             "tsls_standard_error": part.problem.two_stage.standard_error,
@@ -123,6 +126,7 @@ def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
         fit = part.fit
         decided = fit.line_witness is not None or fit.line_refutation is not None
         columns["line_ruled_out"] = fit.line_refutation is not None if decided else None
+    columns |= _shape_columns(analysis.options, part.problem)
     if found := interaction_in_units(part.problem):
         columns |= {
             "interaction": found.slope,
@@ -131,6 +135,21 @@ def _test_columns(analysis: Analysis, part: Part) -> dict[str, Any]:
             "level_shift_standard_error": found.shift_error,
         }
     return columns
+
+
+def _shape_columns(options: Options, problem: Problem) -> dict[str, Any]:
+    """With several turning points, the columns describe the one at the lowest treatment."""
+    limit = problem.assumed(options).max_curvature
+    columns: dict[str, Any] = {} if limit is None else {"max_curvature": limit}
+    if not has_shape_tests(options, problem):
+        return columns
+    turn = next(iter(turning_points(options, problem)), Turn(np.nan, np.nan, 0))
+    return columns | {
+        "linearity_p": linearity_p(options, problem),
+        "turns": bool(turn.direction),
+        "turning_lower": turn.lower,
+        "turning_upper": turn.upper,
+    }
 
 
 def _linear_columns(problem: Problem) -> dict[str, Any]:

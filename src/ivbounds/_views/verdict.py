@@ -20,7 +20,7 @@ def own_verdict(analyses: list[Analysis], at: int) -> RowVerdict:
     problem, options = parts[0].problem, analyses[0].options
     linear, method = problem.linear, analyses[0].identification
     assert linear is not None
-    one_slope = not method.allows_differing_slopes and problem.family.basis.rank == 2
+    one_slope = not method.allows_differing_slopes and problem.family.is_straight
     if any(part.fit.refuted for part in parts) or (one_slope and linear.conflict):
         return "rejected"
     degree = degree_verdict(options, problem)

@@ -34,6 +34,8 @@ class Bias(ABC):
     unit_phrase: ClassVar[str]  # what follows its size in a sentence
     # Whether the bins' moments allow for it. If not, they are left out once it has a size.
     enters_bin_moments: ClassVar[bool] = False
+    # Whether it stays however large the sample is, so that the table has no estimate beside it.
+    blurs_estimates: ClassVar[bool] = True
 
     @abstractmethod
     def scale(self, outcome: OutcomeScale) -> Scale:

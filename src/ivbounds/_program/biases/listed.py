@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from ivbounds._errors import InputError
 from ivbounds._options.question import Options
 from ivbounds._program.biases.bias import Bias
+from ivbounds._program.biases.curvature import CURVATURE_LIMIT
 from ivbounds._program.biases.heterogeneity import HETEROGENEITY
 from ivbounds._program.biases.leak import LEAK
 from ivbounds._regression.bias_measure import BiasSources
@@ -13,7 +14,7 @@ from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
 # By name, in the order of their columns and sentences.
-BIASES: dict[str, Bias] = {bias.name: bias for bias in (LEAK, HETEROGENEITY)}
+BIASES: dict[str, Bias] = {bias.name: bias for bias in (LEAK, HETEROGENEITY, CURVATURE_LIMIT)}
 
 
 def bias_sources(options: Options) -> BiasSources:

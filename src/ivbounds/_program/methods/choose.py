@@ -6,6 +6,7 @@ from ivbounds._program.methods.identification import Identification
 from ivbounds._program.methods.joint import JointMatching
 from ivbounds._program.methods.marginal import MarginalMatching
 from ivbounds._program.methods.no_copula import NoCopula
+from ivbounds._program.methods.smooth import SmoothControlFunction, SmoothNoCopula
 
 _WITH_A_COPULA: dict[Match, type[MarginalMatching]] = {
     "marginal": MarginalMatching,
@@ -15,7 +16,9 @@ _WITH_A_COPULA: dict[Match, type[MarginalMatching]] = {
 
 
 def identification_of(options: Options) -> Identification:
-    """The method that `copula` and `match` name."""
+    """The method that `basis`, `copula` and `match` name."""
     if options.copula == "none":
-        return NoCopula(options)
+        return SmoothNoCopula(options) if options.smooth else NoCopula(options)
+    if options.smooth:
+        return SmoothControlFunction(options)
     return _WITH_A_COPULA[options.match](options)

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._program.band import Band
 from ivbounds._program.biases.listed import assumed_biases, bias_sources
-from ivbounds._program.degree import may_fail
+from ivbounds._program.degree import tested_degrees
 from ivbounds._program.evidence import Evidence
 from ivbounds._program.family import Family
 from ivbounds._program.methods.marginal import ONE_INDEX, MarginalMatching
@@ -18,6 +17,7 @@ from ivbounds._program.methods.targeted import Targeted
 from ivbounds._program.program import Program, unconstrained
 from ivbounds._program.workspace import Workspace
 from ivbounds._regression.control_function import ControlRegressions
+from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
@@ -44,19 +44,26 @@ class ControlFunction(Targeted, MarginalMatching):
     first_stage_assumptions = (ONE_INDEX,)
 
     def with_quantities(
-        self, evidence: Evidence, workspace: Workspace, layout: Layout, basis: Basis, asked: Floats
+        self,
+        evidence: Evidence,
+        workspace: Workspace,
+        layout: Layout,
+        family: Family,
+        asked: Targets,
     ) -> Evidence:
-        """While a degree may fail its tests, the next is tested too, to say which one would fit."""
-        stage, options = workspace.first_stage, self.options
+        stage, options, basis = workspace.first_stage, self.options, family.basis
         selects = evidence.control_fit is not None
         layout = stage.with_selected_terms(layout) if selects else layout
         regressions = workspace.fitted(ControlRegressions, layout, basis, bias_sources(options))
-        fitted = regressions.at_degree(options.confounding_degree)
-        quantities, test = fitted.quantities(asked)
-        tests = [test]
-        while tests[-1].degree < MAX_DEGREE and may_fail(tests[-1], stage.sample.units, options):
-            tests.append(regressions.at_degree(tests[-1].degree + 1).quantities(asked)[1])
-        evidence = replace(evidence, quantities=(quantities,), degree_tests=tuple(tests))
+        fitted, rows = regressions.at_degree(options.confounding_degree), self._rows(family, asked)
+        tests = tested_degrees(
+            lambda degree: regressions.at_degree(degree).degree_test(rows),
+            stage.sample.units,
+            options,
+        )
+        quantities = fitted.estimator.quantities("asked", rows)
+        evidence = replace(evidence, quantities=(quantities,), degree_tests=tests)
+        evidence = self._with_shape(evidence, fitted.estimator)
         if not selects:
             return evidence
         return replace(evidence, control_fit=stage.selected.fit, interaction=fitted.interaction)

@@ -1,7 +1,7 @@
 """What the later stages may ask of an identification method."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -18,6 +18,8 @@ from ivbounds._program.evidence import Evidence
 from ivbounds._program.family import Family
 from ivbounds._program.program import Program
 from ivbounds._program.workspace import Workspace
+from ivbounds._regression.targets import Targets
+from ivbounds._sample.estimand import Estimand
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats, Ints
 
@@ -30,6 +32,7 @@ class Identification(ABC):
 
     weak_instrument_consequence: ClassVar[str]  # the sentence after "The instrument is weak."
     rejection_advice: ClassVar[tuple[str, ...]] = ()  # in place of the advice on the bins' moments
+    band_follows_biases: ClassVar[bool] = False  # its critical values depend on their sizes
 
     # What it measures.
 
@@ -42,18 +45,33 @@ class Identification(ABC):
         return Matching(self.options.confounding_degree, joint=False, mixture=False, fixed=fixed)
 
     def with_quantities(
-        self, evidence: Evidence, workspace: Workspace, layout: Layout, basis: Basis, asked: Floats
+        self,
+        evidence: Evidence,
+        workspace: Workspace,
+        layout: Layout,
+        family: Family,
+        asked: Targets,
     ) -> Evidence:
-        """`evidence`, with any estimates of the rows `asked`, (P, K), and their tests."""
+        """`evidence`, with any estimates of what was `asked`, and their tests."""
         return evidence
 
     # The program.
+
+    def settled(self, evidence: Evidence, outcome: OutcomeScale) -> tuple[Options, Evidence]:
+        """The options with any limit that a rule has set, and the evidence that suits them."""
+        return self.options, evidence
+
+    def with_knots(self, family: Family, points: Callable[[], Floats]) -> Family:
+        """The family for a program that speaks of the curve at these treatments alone."""
+        return family
 
     @abstractmethod
     def family(self, basis: Basis, evidence: Evidence, instruments: int) -> Family:
         """The models that it searches."""
 
-    def band(self, evidence: Evidence, error_rate: float, widening: float) -> Band:
+    def band(
+        self, evidence: Evidence, error_rate: float, widening: float, outcome: OutcomeScale
+    ) -> Band:
         """Intervals for all that it matches, which hold together but for `error_rate`."""
         return evidence.confidence_band(error_rate, widening)
 
@@ -66,6 +84,10 @@ class Identification(ABC):
     def interval_biases(self, evidence: Evidence | None) -> list[Bias]:
         """The biases that it allows for by widening the intervals of target quantities."""
         return []
+
+    def reports_breakdown(self, estimand: Estimand) -> bool:
+        """Whether each interval that excludes zero gets breakdown values."""
+        return estimand.reports_breakdown
 
     def target_index(self, evidence: Evidence, band: Band | None, objective: Floats) -> int | None:
         """Which target quantity this objective is, if it is one and its interval is finite."""

@@ -17,6 +17,7 @@ from ivbounds._program.program import Program, unconstrained
 from ivbounds._program.workspace import Workspace
 from ivbounds._progress import announce
 from ivbounds._regression.no_copula import SeriesRegression
+from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
@@ -34,7 +35,7 @@ class NoCopula(Targeted):
     weak_instrument_consequence = "The bounds allow for that, and may be wide."
     rejection_advice = (
         "No mean curve follows the outcome's mean along the instrument. Try a larger "
-        "heterogeneity, a richer basis or fewer shape assumptions. If nothing fits, doubt "
+        "heterogeneity, --basis smooth or fewer shape assumptions. If nothing fits, doubt "
         "the instrument.",
     )
 
@@ -42,11 +43,18 @@ class NoCopula(Targeted):
         return stage.layout(self.options, fixed, always_adjusted=True), None
 
     def with_quantities(
-        self, evidence: Evidence, workspace: Workspace, layout: Layout, basis: Basis, asked: Floats
+        self,
+        evidence: Evidence,
+        workspace: Workspace,
+        layout: Layout,
+        family: Family,
+        asked: Targets,
     ) -> Evidence:
         announce("Fitting the regression on the instruments")
-        fitted = workspace.fitted(SeriesRegression, layout, basis, bias_sources(self.options))
-        return replace(evidence, quantities=fitted.quantities(asked))
+        sources = bias_sources(self.options)
+        fitted = workspace.fitted(SeriesRegression, layout, family.basis, sources)
+        evidence = replace(evidence, quantities=fitted.quantities(self._rows(family, asked)))
+        return self._with_shape(evidence, fitted.estimator)
 
     def family(self, basis: Basis, evidence: Evidence, instruments: int) -> Family:
         """Mean curves alone. A leak needs no coefficient, since it only widens the intervals."""
@@ -99,7 +107,7 @@ class NoCopula(Targeted):
             yield (
                 f"At {unidentified} point(s) the instrument alone does not clearly identify the "
                 "curve. It takes an instrument with as many values as the basis has functions, "
-                "and a strong one, to trace a bend. A smaller basis or a shape may help."
+                "and a strong one, to trace a bend. Try --basis smooth, which needs neither."
             )
 
     def _spent(self, band_share: float) -> float:

@@ -9,9 +9,13 @@ from ivbounds._program.band import Band
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import applicable_biases, assumed_biases
 from ivbounds._program.evidence import Evidence
+from ivbounds._program.family import Family
 from ivbounds._program.intervals import critical_values, interval_terms
 from ivbounds._program.methods.identification import Identification
 from ivbounds._program.program import Program
+from ivbounds._regression.estimator import Estimator
+from ivbounds._regression.shape import bend_tests, turning_slopes
+from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
@@ -24,11 +28,14 @@ BAND_SHARE = 0.1
 class Targeted(Identification):
     """The first set of quantities in its evidence is what was asked."""
 
-    def band(self, evidence: Evidence, error_rate: float, widening: float) -> Band:
+    def band(
+        self, evidence: Evidence, error_rate: float, widening: float, outcome: OutcomeScale
+    ) -> Band:
         """If nothing that was asked is identified, the bins' moments get the whole error rate."""
         share = BAND_SHARE if len(evidence.quantities[0].rows) else 1.0
         critical = critical_values(evidence.all_quantities, error_rate, self._spent(share))
-        return replace(super().band(evidence, share * error_rate, widening), critical=critical)
+        band = super().band(evidence, share * error_rate, widening, outcome)
+        return replace(band, critical=critical)
 
     def interval_biases(self, evidence: Evidence | None) -> list[Bias]:
         return applicable_biases(self.options, evidence.quantities if evidence else ())
@@ -45,7 +52,7 @@ class Targeted(Identification):
     def estimates(self, evidence: Evidence, band: Band | None, objectives: Floats) -> Floats | None:
         """Once a bias is allowed for, only an objective that is always zero is identified."""
         found = np.where(objectives.any(axis=1), np.nan, 0.0)
-        if assumed_biases(self.options):
+        if any(bias.blurs_estimates for bias in assumed_biases(self.options)):
             return found
         for at, objective in enumerate(objectives):
             if (target := self.target_index(evidence, band, objective)) is not None:
@@ -59,6 +66,18 @@ class Targeted(Identification):
     def _spent(self, band_share: float) -> float:
         """The share of the error rate that the bins' moments take from the target quantities."""
         return band_share
+
+    def _rows(self, family: Family, asked: Targets) -> Floats:
+        """What was asked, as rows on μ, (P, K)."""
+        return asked.of(family.curve)[:, : family.basis.rank]
+
+    def _with_shape(self, evidence: Evidence, estimator: Estimator) -> Evidence:
+        """`evidence`, with the tests of a straight line and any slopes at a turning point."""
+        if not evidence.tests_shape:
+            return evidence
+        points = evidence.central_landmarks
+        bends = bend_tests(estimator, points if len(points) > 2 else evidence.landmarks)
+        return replace(evidence, bends=bends, slopes=turning_slopes(estimator, points))
 
     def _with_intervals(
         self, program: Program, evidence: Evidence, band: Band, outcome: OutcomeScale

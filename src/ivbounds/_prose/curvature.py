@@ -1,0 +1,96 @@
+"""The curve's shape in plain words: the limit on its curvature, its straightness and its turns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._prose.diagnostics import p_text
+from ivbounds._regression.smooth.rule import CurvatureRule
+from ivbounds._views.shape import (
+    Turn,
+    has_shape_tests,
+    linearity_p,
+    needed_curvature,
+    turning_points,
+)
+from ivbounds._views.tables import outward
+
+_DIRECTIONS = {
+    1: "falls and then rises. Its turning point, a minimum,",
+    -1: "rises and then falls. Its turning point, a maximum,",
+}
+
+
+def curvature_assumptions(analysis: Analysis) -> Iterator[str]:
+    """A smooth curve's limit in each group, in a form that a reader can judge, and its source."""
+    if not analysis.options.smooth:
+        return
+    columns = analysis.columns
+    for problem in {part.problem.group: part.problem for part in analysis.parts}.values():
+        assert problem.evidence and problem.evidence.smoothing
+        limit = problem.assumed(analysis.options).max_curvature
+        step = problem.units.treatment.spread
+        where = "" if problem.group is None else f"Where {columns.by} = {problem.group}, "
+        subject = f"{where}the mean curve" if where else "The mean curve"
+        if len(problem.evidence.landmarks) < 3 and not limit:
+            yield f"{subject} is straight between and beyond the two values of {columns.treatment}."
+        elif not limit:
+            yield f"{subject} is a straight line, since max_curvature is 0."
+        else:
+            yield (
+                f"{subject} has a second derivative of at most {limit:.3g} in size "
+                f"(max_curvature). So over a change of {step:.3g} in {columns.treatment}, which is "
+                f"one standard deviation, its slope changes by at most {limit * step:.2g}, and it "
+                f"strays from a straight line by at most {limit * step**2 / 8:.2g} in "
+                f"{columns.outcome}." + _source(problem.evidence.smoothing.rule)
+            )
+    if analysis.options.max_curvature is None:
+        yield (
+            "No rule can find a bend that the data are too thin to show, so that limit is an "
+            "assumption. If the curve could bend more sharply, give max_curvature."
+        )
+
+
+def curvature_rejection(analysis: Analysis, part: Part) -> list[str]:
+    """If the data reject a smooth curve's limit, that they do and which they would accept."""
+    limit = part.problem.assumed(analysis.options).max_curvature
+    if limit is None or (needed := needed_curvature(analysis.options, part.problem)) <= limit:
+        return []
+    return [
+        f"The data reject the limit on the curvature: the curve bends by more than {limit:.3g}. "
+        f"They need a max_curvature of at least {outward(0, needed, 3)[1]}, and the true value "
+        "may be much larger. Without max_curvature, a rule sets one."
+    ]
+
+
+def shape_conclusions(analysis: Analysis, part: Part) -> list[str]:
+    """Whether a straight line is rejected and, if it is or the curve turns, where it can turn."""
+    options, problem = analysis.options, part.problem
+    if not has_shape_tests(options, problem) or np.isnan(p := linearity_p(options, problem)):
+        return []
+    bends = p < 1 - (problem.tolerance.confidence or 1)
+    if bends:
+        verdict = f"The curve bends: the test of a straight line rejects it ({p_text(p)})."
+    else:
+        verdict = f"The test of a straight line does not reject it ({p_text(p)})."
+    turns = (one for one in turning_points(options, problem) if bends or one.direction)
+    return [verdict, *(_turn_sentence(one, analysis.columns.treatment) for one in turns)]
+
+
+def _turn_sentence(turn: Turn, treatment: str) -> str:
+    place = "between {} = {} and {}".format(treatment, *outward(turn.lower, turn.upper, 3))
+    if turn.direction:
+        return f"The curve {_DIRECTIONS[turn.direction]} lies {place}."
+    return (
+        f"The data do not show that the curve turns. A turning point among the central 95 % of the "
+        f"treatments could only lie {place}."
+    )
+
+
+def _source(rule: CurvatureRule | None) -> str:
+    if rule is None:
+        return ""
+    if rule.floor > rule.fitted:
+        return " A rule set that limit to a curvature that these data could have missed."
+    return " A rule set that limit above the sharpest bend of a curve fitted to these data."

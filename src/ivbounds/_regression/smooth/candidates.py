@@ -1,0 +1,39 @@
+"""Several estimates of each target quantity, from the straightest fit to the most flexible."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ivbounds._regression.quantities import Quantities
+from ivbounds._stored import stored
+from ivbounds._types import Floats, Ints
+
+CURVATURE = "max_curvature"  # the name of this bias, which is that of its option
+
+
+@stored("Candidates")
+@dataclass(frozen=True)
+class CandidateEstimates:
+    """L for each of A target quantities. None of them depends on the limit M."""
+
+    rows: Floats  # (A, K), on the coefficients of the program's curve
+    # L·A of them, with the A of each fit together and the straight fit first. Their rows are empty.
+    estimates: Quantities
+    correlations: Floats  # (A − 1, L, L) in size, between any fits' errors at neighbouring targets
+
+    def chosen(self, fits: Ints) -> Quantities:
+        """Those of the fit that `fits`, (A,), names for each target."""
+        every, targets = self.estimates, np.arange(len(self.rows))
+        at = fits * len(targets) + targets
+        return Quantities(
+            purpose=every.purpose,
+            rows=self.rows,
+            estimates=every.estimates[at],
+            variances=every.variances[at],
+            degrees_of_freedom=every.degrees_of_freedom[at],
+            leaks=every.leaks[at],
+            heterogeneity_bias=every.heterogeneity_bias[at],
+            margins=every.margins[at],
+            correlations=self.correlations[targets[:-1], fits[:-1], fits[1:]],
+            other_biases={name: one[at] for name, one in every.other_biases.items()},
+        )

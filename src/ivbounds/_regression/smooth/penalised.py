@@ -1,0 +1,189 @@
+"""The estimator for a smooth curve: the path of penalised fits, with their errors and biases."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ivbounds._regression.bias_measure import BiasMeasure, BiasOf
+from ivbounds._regression.design import DesignMatrix
+from ivbounds._regression.estimator import Combinations, Estimator, error_growth
+from ivbounds._regression.quantities import Quantities
+from ivbounds._regression.smooth.candidates import CURVATURE, CandidateEstimates
+from ivbounds._regression.smooth.kernel import Kernel
+from ivbounds._regression.smooth.ridge import DISTRUST, Ridge
+from ivbounds._regression.smooth.splines import Bends
+from ivbounds._regression.targets import Targets
+from ivbounds._regression.weights import Weights
+from ivbounds._sample.estimand import CurveRows
+from ivbounds._types import Flags, Floats
+
+# The curvature is tested locally by the fits that have about these degrees of freedom, each at
+# twice as many places. By judgement; more would find a narrower bend, with less power against a
+# broad one.
+TESTED_FITS = (2, 4, 8)
+
+
+class PenalisedEstimator(Estimator):
+    """For a design with `bends`. `splines` marks the instruments that a straight line would lack.
+
+    Its errors are taken at a pilot fit, which is straight unless `follows_bends`.
+    """
+
+    def __init__(
+        self,
+        design: DesignMatrix,
+        weights: Weights,
+        used: int,
+        size: int,
+        biases: Mapping[str, BiasMeasure],
+        bends: Bends,
+        splines: Flags,
+        follows_bends: bool,
+    ) -> None:
+        super().__init__(design, weights, used, size, biases)
+        self.bends, self._splines, self._follows_bends = bends, splines, follows_bends
+        self._block = slice(design.rank, design.rank + len(bends))
+        self.ridge = self.ridge_with(used, size)
+        self.path = self.ridge.path()  # (L, J, d)
+
+    def ridge_with(self, used: int, size: int) -> Ridge:
+        """The regression on the first `size` columns, with the first `used` weights."""
+        chosen, moments = np.arange(len(self.weights)) < used, self.weights.moments[:, 1 : 1 + size]
+        roughness = np.sqrt(self.bends.widths)[:, None] * self.bends.curvatures
+        square = self.square(np.eye(len(chosen)))
+        return Ridge(square, moments, chosen, chosen & ~self._splines, self._block, roughness)
+
+    @cached_property
+    def pilot(self) -> int:
+        """The place on the path that the Bayesian information criterion prefers."""
+        if not self._follows_bends:
+            return 0
+        controls, rows = self.design.layout.controls, self.design.rows
+        explained = self.ridge.white.T @ self.weights.moments[:, 0]
+        noise = max(rows.size(controls.outcome) ** 2 - explained @ explained, 1e-6)
+        count = len(rows.weights)
+        return int(np.argmin(count * self.misfits / noise + np.log(count) * self.freedoms))
+
+    @cached_property
+    def coefficients(self) -> Floats:
+        return self.estimated(self.pilot)
+
+    def mallows_fit(self, weight: float = 2.0) -> int:
+        """The place that Mallows's criterion prefers, with this weight on a fit's variance.
+
+        That variance comes from the moments' own covariance, so it allows for clusters.
+        """
+        noise = self.covariance(np.eye(len(self.weights))) @ self.ridge.white
+        costs = np.einsum("rd,ljd,jr->l", self.ridge.slopes, self.path, noise)
+        return int(np.argmin(self.misfits + weight * costs))
+
+    def estimated(self, fit: int) -> Floats:
+        """The coefficients, (d,), of the fit at this place on the path."""
+        return self.weights.moments[:, 0] @ self.path[fit]
+
+    @cached_property
+    def misfits(self) -> Floats:
+        """Each fit's sum of squared moments, (L,), over orthonormal instruments."""
+        moments = self.weights.moments[:, 0]
+        left = moments @ self.ridge.white - moments @ self.path @ self.ridge.slopes.T
+        return (left**2).sum(axis=1)
+
+    @cached_property
+    def freedoms(self) -> Floats:
+        """The degrees of freedom that each fit spends on bends, (L,)."""
+        moments = self.weights.moments[:, 1 : 1 + self.size]
+        return np.einsum("ljd,jd->l", self.path[:, :, self._block], moments[:, self._block])
+
+    def curvatures(self, fits: Floats) -> Floats:
+        """From coefficients, or the fits that estimate them, (..., d), to each cell's f″."""
+        return fits[..., self._block] @ self.bends.curvatures.T
+
+    @cached_property
+    def overall_curvature(self) -> Floats:
+        """The combination, (J,), that estimates f″ if it is the same everywhere."""
+        parabola = np.zeros(self.size)
+        parabola[self._block] = np.linalg.solve(self.bends.curvatures, np.ones(len(self.bends)))
+        return self.ridge.against_line(parabola)
+
+    def spline_rows(self, x: Floats, slope: bool) -> Floats:
+        """The rows, (N, d), whose product with w is the fitted curve at x, or its slope."""
+        rows = np.hstack([self.design.curve.basis(x, slope), self.bends(x, slope)])
+        return np.pad(rows, [(0, 0), (0, self.size - rows.shape[1])])
+
+    def candidates(self, targets: Targets, curve: CurveRows) -> CandidateEstimates:
+        """The estimates of those targets that are not 0. `curve` gives the program's rows."""
+        rows, own = targets.of(curve), targets.of(self.spline_rows)
+        kept = rows.any(axis=1) & self.ridge.identifies(own[:, : self.design.rank])
+        targets = replace(targets, order=targets.order[kept])
+        mixing = self.path @ own[kept].T  # (L, J, A)
+        loadings = mixing.transpose(0, 2, 1).reshape(-1, len(self.weights))
+        steps, covariance = self._nearby
+        moves = np.tile(own[kept] @ steps.T, (len(mixing), 1))
+        growth = error_growth(loadings @ self._coordinates, covariance, moves)
+        none = np.zeros((len(loadings), 0))
+        found = self._every.quantities("asked", none, loadings, growth, np.zeros(len(loadings)))
+
+        variances = found.variances.copy()
+        slope = self.variances(self.ridge.straight[:, 1:2])
+        variances[:, 0] += slope * (DISTRUST * loadings @ self.ridge.by_shape) ** 2
+        kernel = self._biases[CURVATURE]
+        assert isinstance(kernel, Kernel)
+        biases = found.other_biases | {CURVATURE: kernel.worst_case(mixing, targets).ravel()}
+        found = replace(found, variances=variances, other_biases=biases, correlations=np.zeros(0))
+        return CandidateEstimates(rows[kept], found, self._correlations(mixing))
+
+    @cached_property
+    def bend_tests(self) -> tuple[Quantities, ...]:
+        """Estimates that are 0 for a line: of the overall curvature, and of that at many places."""
+        if not len(self.bends):
+            return ()
+        fits = {1 + int(np.abs(self.freedoms[1:] - one).argmin()): one for one in TESTED_FITS}
+        local = []
+        for fit, freedom in fits.items():
+            cells = np.unique(np.arange(1, 4 * freedom, 2) * len(self.bends) // (4 * freedom))
+            local.append(self.curvatures(self.path[fit])[:, cells])
+        sets = self.overall_curvature[:, None], np.hstack(local)
+        return tuple(replace(self.checks(one), purpose="bends") for one in sets)
+
+    def checks(self, mixing: Floats, margins: Floats | None = None) -> Quantities:
+        """For combinations, (J, A), whose mean is zero if the curve is a line."""
+        margins = np.zeros(mixing.shape[1]) if margins is None else margins
+        return self._every.checks(mixing.T, margins)
+
+    def biases(self, mixing: Floats) -> dict[str, BiasOf]:
+        """Each source is measured once, for all the weights."""
+
+        def of_mixing(bias: BiasOf) -> BiasOf:
+            return lambda loadings: bias(loadings @ mixing.T)
+
+        return {name: of_mixing(bias) for name, bias in self._biases.items()}
+
+    def _correlations(self, mixing: Floats) -> Floats:
+        pulled = self.covariance(np.eye(len(self.weights))) @ mixing
+        errors = np.sqrt(np.maximum((pulled * mixing).sum(axis=1), 1e-200))[:, None]
+        left, right = (pulled / errors)[..., :-1], (mixing / errors)[..., 1:]
+        return np.minimum(np.abs(np.einsum("lja,mja->alm", left, right)), 1)
+
+    @property
+    def _is_unique(self) -> bool:
+        return self.ridge.is_unique
+
+    @cached_property
+    def _every(self) -> Combinations:
+        return Combinations(self, np.eye(len(self.weights)))
+
+    @cached_property
+    def _biases(self) -> dict[str, BiasOf]:
+        return super().biases(np.eye(len(self.weights)))
+
+    @cached_property
+    def _coordinates(self) -> Floats:
+        """From combinations of the weights to the same in those of `ridge.white`, (J, R)."""
+        white = self.root @ self.ridge.white
+        return (np.linalg.pinv(white) @ self.root).T
+
+    @cached_property
+    def _nearby(self) -> tuple[Floats, Floats]:
+        return self.errors_nearby(self.ridge.straight, self.ridge.white)

@@ -1,0 +1,96 @@
+"""The two regressions for a smooth curve: with the control function, and with no copula.
+
+Each is the regression for a straight line, in whose level and slope units may differ. Splines are
+added to its columns, and instruments for them to its instruments.
+"""
+
+import numpy as np
+
+from ivbounds._basis.orthonormal import Basis
+from ivbounds._first_stage.layout import Layout
+from ivbounds._matrices.tall import Matrix, dense, lazy, rowwise, side_by_side
+from ivbounds._memo import Memo
+from ivbounds._progress import announce
+from ivbounds._regression.bias_measure import BiasSources
+from ivbounds._regression.control_design import ControlDesign
+from ivbounds._regression.control_function import (
+    HARMLESS,
+    HIGHER,
+    ControlRegressions,
+    DegreeTest,
+    degree_test,
+)
+from ivbounds._regression.curve import CurveColumns
+from ivbounds._regression.design import DesignMatrix
+from ivbounds._regression.instruments import MOST_POWERS, working_basis
+from ivbounds._regression.overidentification import overidentification_test
+from ivbounds._regression.smooth.penalised import PenalisedEstimator
+from ivbounds._regression.smooth.splines import Bends, bend_instruments
+from ivbounds._regression.targets import Targets
+
+
+class SmoothControlRegressions:
+    """What the control functions of every degree share. `basis` is the straight lines."""
+
+    def __init__(self, layout: Layout, basis: Basis, biases: BiasSources) -> None:
+        layout = layout.for_smooth_curves
+        self._shared, self._once = ControlRegressions(layout, basis, biases), Memo()
+        announce("Making splines")
+        self._bends = Bends(layout.sample)
+        self._columns = _at_rows(self._bends, layout)
+        self._instruments = bend_instruments(self._bends, layout, self._shared.scores.means[:, 0])
+
+    def at_degree(self, degree: int) -> PenalisedEstimator:
+        """Its further weights and columns are those of the two degrees above."""
+        return self._once(degree, lambda: self._estimator(degree))
+
+    def degree_test(self, degree: int, targets: Targets) -> DegreeTest:
+        """The overall test lets the curve be any spline. The checks use the pilot's penalty."""
+        estimator = self.at_degree(degree)
+        announce("Testing the degree")
+        rows, rank = targets.of(estimator.spline_rows), estimator.design.rank
+        mixing = estimator.path[estimator.pilot] @ rows.T
+        shifts, seen = [], []
+        for more in range(rank, rank * HIGHER + 1, rank):
+            higher = estimator.ridge_with(estimator.used + more, estimator.size + more)
+            shifts.append(higher.path()[estimator.pilot][:, : estimator.size] @ rows.T - mixing)
+            seen.append(higher.identifies(rows[:, :rank]))
+        kept = np.concatenate(seen)
+        margins = np.tile(HARMLESS * np.sqrt(estimator.variances(mixing)), HIGHER)
+        checks = estimator.checks(np.hstack(shifts)[:, kept], margins[kept])
+        overall = overidentification_test(estimator, slice(estimator.used, None))
+        return degree_test(degree, checks, bool(kept.all()), overall, basis_p=np.nan)
+
+    def _estimator(self, degree: int) -> PenalisedEstimator:
+        announce(f"Fitting the control function of degree {degree}")
+        shared, count = self._shared, self._instruments.shape[1]
+        design = ControlDesign(shared.curve, shared.scores, degree + HIGHER, self._columns)
+        linear, rank = shared.instrument_columns(design.degree), design.rank
+        columns = side_by_side(linear[:, :rank], self._instruments, linear[:, rank:])
+        weights = design.instruments(columns, design.layout.index_powers(MOST_POWERS))
+        splines = np.isin(np.arange(len(weights)), rank + np.arange(count))
+        size = design.size_at(degree)
+        measures = {name: measure(design) for name, measure in shared.biases.items()}
+        used = size - len(self._bends) + count
+        return PenalisedEstimator(design, weights, used, size, measures, self._bends, splines, True)
+
+
+def smooth_series_regression(
+    layout: Layout, basis: Basis, biases: BiasSources
+) -> PenalisedEstimator:
+    """With no copula, the only instruments for the bends are a few powers of the index.
+
+    They say too little to fit a bend safely, so the errors are taken at a straight line.
+    """
+    curve, bends = CurveColumns(layout, basis), Bends(layout.sample)
+    design = DesignMatrix(curve, _at_rows(bends, layout))
+    powers = layout.index_powers(MOST_POWERS)
+    line = working_basis(curve, 0.0, basis)
+    weights = design.instruments(side_by_side(np.ones(len(powers)), line, powers), powers)
+    splines, size = np.arange(len(weights)) >= design.rank, design.rank + len(bends)
+    measures = {name: measure(design) for name, measure in biases.items()}
+    return PenalisedEstimator(design, weights, len(weights), size, measures, bends, splines, False)
+
+
+def _at_rows(bends: Bends, layout: Layout) -> Matrix:
+    return lazy(dense(rowwise(bends, layout.sample.treatment), by_rows=True))
