@@ -1,10 +1,21 @@
 """Adjusted moments limit variances from above only, so one cone program is exact for them."""
 
+from functools import partial
+
 import clarabel
 import numpy as np
 
 from ivbounds._exact.conic import Relaxed, best_proof, quiet_settings, solve_conic
 from ivbounds._exact.lifted import Forms, Lifted
+from ivbounds._types import Floats
+
+LARGEST_BASIS = 20  # a linear program of more variables than this is a smooth curve's
+NEGLIGIBLE = 1e-11  # relative to its row, an entry this small is a rounded zero
+
+
+def is_large_and_linear(lifted: Lifted) -> bool:
+    """Whether it has no variance limits, and more variables than any basis gives it."""
+    return not lifted.program.cells and len(lifted.seen) > LARGEST_BASIS
 
 
 def is_convex(lifted: Lifted) -> bool:
@@ -30,11 +41,30 @@ def solve_convex(lifted: Lifted, forms: Forms, objective: Forms) -> Relaxed:
     cones = [clarabel.NonnegativeConeT(sizes[0]), *map(clarabel.SecondOrderConeT, sizes[1:])]
     cost = np.concatenate([objective.seen[0, 1:], objective.free[0]])
     scale = float(np.linalg.norm(cost)) or 1.0
-    x, dual, solved = solve_conic(
-        cost / scale, np.vstack(blocks), np.concatenate(right), cones, quiet_settings()
-    )
+    solve = partial(_solve_sparse, lifted) if is_large_and_linear(lifted) else _solve
+    x, dual, solved = solve(cost / scale, np.vstack(blocks), np.concatenate(right), cones)
     multipliers = np.concatenate([dual[: sizes[0]], dual[np.cumsum(sizes)[:-1]] / (2 * radii)])
     pairs = np.column_stack([np.zeros(sizes[0], dtype=np.intp), 1 + np.arange(sizes[0])])
     proof = best_proof(lifted, forms, objective, pairs, np.maximum(multipliers, 0) * scale, solved)
     point = np.concatenate([[1], x[:seen]])
     return Relaxed(*proof, moment=np.outer(point, point), noise=np.zeros((0, 0)), free=x[seen:])
+
+
+def _solve(
+    cost: Floats, matrix: Floats, right: Floats, cones: list[object]
+) -> tuple[Floats, Floats, bool]:
+    return solve_conic(cost, matrix, right, cones, quiet_settings())
+
+
+def _solve_sparse(
+    lifted: Lifted, cost: Floats, matrix: Floats, right: Floats, cones: list[object]
+) -> tuple[Floats, Floats, bool]:
+    """In the program's own coordinates, where most rows have two entries. The dual is the same."""
+    directions = np.hstack([lifted.seen, lifted.free])
+    from_w = (directions / (directions**2).sum(axis=0)).T  # their inverse, as they are orthogonal
+    rows = matrix @ from_w
+    rows[np.abs(rows) < NEGLIGIBLE * np.abs(rows).max(axis=1, keepdims=True)] = 0
+    settings = quiet_settings()
+    settings.direct_solve_method = "qdldl"
+    w, dual, solved = solve_conic(cost @ from_w, rows, right, cones, settings)
+    return from_w @ w, dual, solved

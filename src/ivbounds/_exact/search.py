@@ -6,7 +6,7 @@ import numpy as np
 
 from ivbounds._exact.certificate import Certificate, Dual, Split, split_form
 from ivbounds._exact.conic import Relaxed
-from ivbounds._exact.convex import is_convex, solve_convex
+from ivbounds._exact.convex import is_convex, is_large_and_linear, solve_convex
 from ivbounds._exact.lifted import Forms, Lifted
 from ivbounds._exact.relaxation import relax
 from ivbounds._exact.witness import first_row, nudged, polish
@@ -18,9 +18,6 @@ CUT_ROUNDS = 4  # per region, before it is split
 CUTS_PER_ROUND = 40
 # Witnesses are looked for roughly until so many relaxations have left the gap open.
 HASTY_SOLVES = 12
-# A linear program that was solved imprecisely is tried again as a semidefinite one, but only up to
-# this size, which is beyond any basis's. A smooth curve's would take minutes, and gain only digits.
-LARGEST_RETRIED_LINEAR = 20
 LEAST_GAIN = 0.15  # of the gap: after a round of cuts that closes less, a region is split
 
 
@@ -105,8 +102,8 @@ class Search:
         relaxed = None
         if is_convex(self._lifted):
             relaxed = solve_convex(self._lifted, forms, self._objective)
-        too_large = relaxed is not None and len(relaxed.moment) > LARGEST_RETRIED_LINEAR
-        for careful in () if too_large and not self._lifted.program.cells else (False, True):
+        # As a semidefinite program, a smooth curve's would take minutes, and gain only digits.
+        for careful in () if relaxed and is_large_and_linear(self._lifted) else (False, True):
             if relaxed is None or not _settled(relaxed, self._objective):
                 again = relax(self._lifted, forms, self._objective, pairs, careful)
                 relaxed = max(again, relaxed or again, key=lambda one: one.limit)

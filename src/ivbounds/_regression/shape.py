@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from ivbounds._basis.orthonormal import Basis
 from ivbounds._regression.estimator import Estimator
 from ivbounds._regression.quantities import Quantities
 from ivbounds._stored import stored
@@ -12,9 +13,7 @@ from ivbounds._types import Floats
 
 # All three were chosen by judgement.
 HIGHEST_BEND = 6  # the degree of the last polynomial component that is tested
-# A basis cannot test for a line if its closest curve misses one by more than this share of the
-# line's standard deviation.
-NEAR_A_LINE = 0.1
+ROUNDING = 1e-7  # relative to a line, a bend this small is none
 SLOPE_POINTS = 101  # a turning point is placed between two of them
 
 
@@ -27,6 +26,13 @@ class Slopes:
     estimates: Quantities
 
 
+def holds_lines(basis: Basis, points: Floats) -> bool:
+    """Whether every straight line over these treatments is in the basis."""
+    psi = basis(points)
+    missed = psi @ np.linalg.lstsq(psi, points)[0] - points
+    return bool(missed.std() <= (ROUNDING + basis.error) * points.std())
+
+
 def bend_tests(estimator: Estimator, points: Floats) -> tuple[Quantities, ...]:
     """The curve's quadratic component over these treatments, and then its higher ones.
 
@@ -35,15 +41,11 @@ def bend_tests(estimator: Estimator, points: Floats) -> tuple[Quantities, ...]:
     basis = estimator.design.curve.basis
     if basis.rank < 3:
         return ()
-    psi, line = basis(points), (points - points.mean()) / points.std()
-    closest = np.linalg.lstsq(psi, line)[0]
-    if (psi @ closest - line).std() > NEAR_A_LINE:
-        return ()
-    polynomials = legvander(line / np.abs(line).max(), min(HIGHEST_BEND, len(points) - 1))
-    orthonormal, triangle = np.linalg.qr(polynomials)
-    slope, *bends = (orthonormal * np.sign(np.diag(triangle))).T[1:] @ psi
-    rows = np.array(bends) - np.outer(np.array(bends) @ closest, slope / (slope @ closest))
-    rows = rows[np.linalg.norm(rows, axis=1) > 1e-7 * np.linalg.norm(slope)]
+    places = 2 * (points - points[0]) / np.ptp(points) - 1
+    orthonormal, triangle = np.linalg.qr(legvander(places, min(HIGHEST_BEND, len(points) - 1)))
+    components = (orthonormal * np.sign(np.diag(triangle))).T @ basis(points)
+    sizes = np.linalg.norm(components, axis=1)
+    rows = components[2:][sizes[2:] > (ROUNDING + basis.error) * sizes[1]]
     sets = [rows[:1], rows[1:]][: min(basis.rank - 2, len(rows))]
     return tuple(map(estimator.tests_of_zero, sets))
 

@@ -29,9 +29,9 @@ class Turn:
 def has_shape_tests(options: Options, problem: Problem) -> bool:
     """Whether the curve may bend, and its method has tests for that. Older results have none."""
     evidence = problem.evidence
-    return bool(
-        evidence and evidence.tests_shape and options.targeted_by and not problem.family.is_straight
-    )
+    if not (evidence and evidence.tests_shape and options.targeted_by):
+        return False
+    return bool(evidence.bends) or not problem.family.is_straight
 
 
 def linearity_p(options: Options, problem: Problem) -> float:

@@ -5,6 +5,7 @@ from pathlib import Path
 from ivbounds._options.question import Options
 from ivbounds._table.write import write_csv
 from ivbounds_workflow._studies.coverage import replicate
+from ivbounds_workflow._studies.curves import CURVED
 
 
 def main(
@@ -16,5 +17,7 @@ def main(
     replications: int,
     seed: int,
 ) -> None:
-    """Write a row for each replication."""
-    write_csv(replicate(design, rows, options, confidence, replications, seed), runs)
+    """Write a row for each replication. 2SLS is not judged against a curve that is in no basis."""
+    linear = design not in CURVED
+    found = replicate(design, rows, options, confidence, replications, seed, judge_tsls=linear)
+    write_csv(found, runs)

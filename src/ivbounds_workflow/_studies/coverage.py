@@ -17,7 +17,9 @@ from ivbounds._solve.exact import exact_bound
 from ivbounds._solve.fit import assess_fit
 from ivbounds._solve.pose import pose
 from ivbounds._views.degree import degree_verdict
-from ivbounds_workflow._studies.specifications import Specification, find_specification
+from ivbounds._views.shape import has_shape_tests, linearity_p
+from ivbounds_workflow._studies.simulated import Specification
+from ivbounds_workflow._studies.specifications import find_specification
 from ivbounds_workflow._truth import true_values
 
 TARGET_BATCHES, TARGET_ROWS = 100, 200_000
@@ -60,7 +62,7 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "tsls_coverage": runs["tsls_covered"].mean(),
         "ar_coverage": runs["ar_covered"].mean(),
         "conflict": runs["conflict"].mean(),
-        "doubted": runs["doubted"].mean() if "doubted" in runs else np.nan,
+        **{name: runs[name].mean() if name in runs else np.nan for name in ("doubted", "bends")},
     }
 
 
@@ -82,6 +84,8 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
         "rejected": part.fit.refuted,
         "doubted": bool(verdict and verdict.doubted),
+        "bends": has_shape_tests(options, problem)
+        and linearity_p(options, problem) < 1 - (problem.tolerance.confidence or 1),
         "width": float(np.mean(upper - lower)),
         "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),

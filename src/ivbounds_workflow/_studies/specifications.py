@@ -1,40 +1,21 @@
 """Simulated studies as people specify them: with controls, clusters, weights or many instruments.
 
-In each of them the instrument is valid and the true curve is a line.
+In each of them the instrument is valid and the true curve is a line. Those of `curves.py` bend.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ivbounds._datasets.designs import DESIGNS, draw_table, find_design, true_curve
-from ivbounds._options.columns import Columns
 from ivbounds._types import Floats
+from ivbounds_workflow._studies.curves import CURVED
+from ivbounds_workflow._studies.simulated import PLAIN, Generator, Specification
 
-Generator = np.random.Generator
-
-PLAIN = Columns(("z",), "x", "y")
 WEAK_INSTRUMENTS = 30
-
-
-@dataclass(frozen=True)
-class Specification:
-    """A design, with the roles of its columns."""
-
-    draw: Callable[[Generator, int], pd.DataFrame]
-    columns: Columns = PLAIN
-    truth: Callable[[Floats], Floats] = np.positive
-    two_files: bool = False
-
-    def simulate(
-        self, rows: int, seed: int | list[int]
-    ) -> tuple[pd.DataFrame, pd.DataFrame | None]:
-        """The table, and the outcome's own if there are two."""
-        rng = np.random.default_rng(seed)
-        return self.draw(rng, rows), self.draw(rng, rows) if self.two_files else None
 
 
 def find_specification(name: str) -> Specification:
@@ -223,6 +204,7 @@ _CLUSTERED = replace(PLAIN, cluster="g")
 _CONTROLLED = replace(PLAIN, covariates=("w",))
 
 SPECIFICATIONS = {
+    **CURVED,
     **{
         f"{instrument}_{action}": Specification(
             partial(_controlled, instrument, action), _CONTROLLED

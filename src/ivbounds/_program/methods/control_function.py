@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
 from ivbounds._options.question import MAX_DEGREE
 from ivbounds._program.band import Band
@@ -16,7 +17,10 @@ from ivbounds._program.methods.marginal import ONE_INDEX, MarginalMatching
 from ivbounds._program.methods.targeted import Targeted
 from ivbounds._program.program import Program, unconstrained
 from ivbounds._program.workspace import Workspace
+from ivbounds._regression.bias_measure import BiasSources
 from ivbounds._regression.control_function import ControlRegressions
+from ivbounds._regression.smooth.penalised import PenalisedEstimator
+from ivbounds._regression.smooth.regression import SmoothControlRegressions
 from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
@@ -63,7 +67,7 @@ class ControlFunction(Targeted, MarginalMatching):
         )
         quantities = fitted.estimator.quantities("asked", rows)
         evidence = replace(evidence, quantities=(quantities,), degree_tests=tests)
-        evidence = self._with_shape(evidence, fitted.estimator)
+        evidence = self._with_shape(evidence, workspace, fitted.estimator)
         if not selects:
             return evidence
         return replace(evidence, control_fit=stage.selected.fit, interaction=fitted.interaction)
@@ -122,3 +126,7 @@ class ControlFunction(Targeted, MarginalMatching):
                 f"Conditional matching leans on the copula{untested}. `ivbounds compare` shows how "
                 "much."
             )
+
+    def _smooth_fit(self, layout: Layout, lines: Basis, biases: BiasSources) -> PenalisedEstimator:
+        regressions = SmoothControlRegressions(layout, lines, biases)
+        return regressions.at_degree(self.options.confounding_degree)

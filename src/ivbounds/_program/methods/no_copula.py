@@ -16,7 +16,10 @@ from ivbounds._program.methods.targeted import Targeted
 from ivbounds._program.program import Program, unconstrained
 from ivbounds._program.workspace import Workspace
 from ivbounds._progress import announce
+from ivbounds._regression.bias_measure import BiasSources
 from ivbounds._regression.no_copula import SeriesRegression
+from ivbounds._regression.smooth.penalised import PenalisedEstimator
+from ivbounds._regression.smooth.regression import smooth_series_regression
 from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
@@ -54,7 +57,7 @@ class NoCopula(Targeted):
         sources = bias_sources(self.options)
         fitted = workspace.fitted(SeriesRegression, layout, family.basis, sources)
         evidence = replace(evidence, quantities=fitted.quantities(self._rows(family, asked)))
-        return self._with_shape(evidence, fitted.estimator)
+        return self._with_shape(evidence, workspace, fitted.estimator)
 
     def family(self, basis: Basis, evidence: Evidence, instruments: int) -> Family:
         """Mean curves alone. A leak needs no coefficient, since it only widens the intervals."""
@@ -112,3 +115,6 @@ class NoCopula(Targeted):
 
     def _spent(self, band_share: float) -> float:
         return 0.0
+
+    def _smooth_fit(self, layout: Layout, lines: Basis, biases: BiasSources) -> PenalisedEstimator:
+        return smooth_series_regression(layout, lines, biases)

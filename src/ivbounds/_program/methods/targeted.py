@@ -1,20 +1,28 @@
 """What the methods share that estimate each target quantity, and give it a confidence interval."""
 
+from abc import abstractmethod
 from dataclasses import replace
 
 import numpy as np
 
+from ivbounds._basis.functions import Polynomials
+from ivbounds._basis.orthonormal import Basis, orthonormalise
+from ivbounds._first_stage.layout import Layout
 from ivbounds._inference.inversion import is_bounded
+from ivbounds._options.basis import BasisSpec
 from ivbounds._program.band import Band
 from ivbounds._program.biases.bias import Bias
-from ivbounds._program.biases.listed import applicable_biases, assumed_biases
+from ivbounds._program.biases.listed import applicable_biases, assumed_biases, bias_sources
 from ivbounds._program.evidence import Evidence
 from ivbounds._program.family import Family
 from ivbounds._program.intervals import critical_values, interval_terms
 from ivbounds._program.methods.identification import Identification
 from ivbounds._program.program import Program
+from ivbounds._program.workspace import Workspace
+from ivbounds._regression.bias_measure import BiasSources
 from ivbounds._regression.estimator import Estimator
-from ivbounds._regression.shape import bend_tests, turning_slopes
+from ivbounds._regression.shape import bend_tests, holds_lines, turning_slopes
+from ivbounds._regression.smooth.penalised import PenalisedEstimator
 from ivbounds._regression.targets import Targets
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
@@ -71,13 +79,30 @@ class Targeted(Identification):
         """What was asked, as rows on μ, (P, K)."""
         return asked.of(family.curve)[:, : family.basis.rank]
 
-    def _with_shape(self, evidence: Evidence, estimator: Estimator) -> Evidence:
-        """`evidence`, with the tests of a straight line and any slopes at a turning point."""
+    def _with_shape(
+        self, evidence: Evidence, workspace: Workspace, estimator: Estimator
+    ) -> Evidence:
+        """`evidence`, with the tests of a straight line and any slopes at a turning point.
+
+        A basis that lacks the lines, or was learned from the outcome, cannot test for one. The
+        tests of a smooth curve then stand in.
+        """
         if not evidence.tests_shape:
             return evidence
-        points = evidence.central_landmarks
-        bends = bend_tests(estimator, points if len(points) > 2 else evidence.landmarks)
-        return replace(evidence, bends=bends, slopes=turning_slopes(estimator, points))
+        options, central = self.options, evidence.central_landmarks
+        layout, basis = estimator.design.layout, estimator.design.curve.basis
+        if holds_lines(basis, evidence.landmarks) and not BasisSpec.parse(options.basis).learned:
+            bends = bend_tests(estimator, central if len(central) > 2 else evidence.landmarks)
+        else:
+            sources = bias_sources(options)
+            key = "bends", layout, options.copula, options.confounding_degree, *sources
+            lines = orthonormalise(Polynomials(1), layout.sample.treatment)
+            bends = workspace.once(key, lambda: self._smooth_fit(layout, lines, sources).bend_tests)
+        return replace(evidence, bends=bends, slopes=turning_slopes(estimator, central))
+
+    @abstractmethod
+    def _smooth_fit(self, layout: Layout, lines: Basis, biases: BiasSources) -> PenalisedEstimator:
+        """Its regression for a smooth curve."""
 
     def _with_intervals(
         self, program: Program, evidence: Evidence, band: Band, outcome: OutcomeScale

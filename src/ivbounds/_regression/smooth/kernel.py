@@ -63,10 +63,13 @@ class Kernel:
         means += np.outer(np.maximum(self._nodes[0] - t, 0), self._mean)
 
         def hinges(x: Floats, slope: bool) -> Floats:
-            return 1.0 * (x[:, None] > t) if slope else np.maximum(x[:, None] - t, 0)
+            past: Floats = np.maximum(x[:, None] - t, 0)
+            return np.sign(past) if slope else past
 
         found: Floats = means @ mixing
-        return found if targets is None else found - targets.of(hinges).T
+        if targets is not None:
+            found -= targets.of(hinges).T
+        return found
 
 
 def _nodes(x: Floats) -> Floats:

@@ -105,11 +105,11 @@ def _lines_along(explained: Floats, rest: Floats, rows: Rows) -> Matrix:
 def _breaks(sample: Sample) -> Floats:
     """Halfway between equal shares of the rows and equal lengths, or between discrete values."""
     x = sample.treatment
-    if sample.discrete_treatment:
+    count = min(MOST_CELLS, max(len(x) // ROWS_PER_CELL, 1))
+    if sample.discrete_treatment and sample.treatment_values - 2 <= count:
         values = np.unique(x)
         inner = (values[1:-2] + values[2:-1]) / 2
     else:
-        count = min(MOST_CELLS, max(len(x) // ROWS_PER_CELL, 1))
         levels = np.linspace(TAIL, 1 - TAIL, 20 * MOST_CELLS)
         places = np.quantile(x, levels)
         blend = levels + (places - places[0]) / max(np.ptp(places), 1e-300)
