@@ -11,7 +11,7 @@ from ivbounds._first_stage.bins import Bins
 from ivbounds._first_stage.controls import Controls
 from ivbounds._first_stage.index import Index
 from ivbounds._first_stage.ranks import Ranks, rank_finely
-from ivbounds._first_stage.refined_ranks import refined_ranks
+from ivbounds._first_stage.refined_ranks import needs_refining, refined_ranks
 from ivbounds._inference.small_sample import Correction, SmallSample
 from ivbounds._matrices.tall import dense, rowwise, stacked
 from ivbounds._memo import Memo
@@ -71,13 +71,13 @@ class Layout:
 
     @cached_property
     def for_smooth_curves(self) -> "Layout":
-        """The same, but that the control function takes `refined_ranks`."""
+        """The same, but that the control function always takes `refined_ranks`."""
         return replace(self, ranked_as=self, refined=True)
 
     @cached_property
     def regression_ranks(self) -> Ranks:
         """Those of the control function, which shifts tied ranks and so can take wider strata."""
-        if self.refined:
+        if self.refined or (self.sample.revision >= 2 and needs_refining(self.ranks, self.sample)):
             return refined_ranks(self.controls, self.bins, self.adjustment)
         if not self.ranks.tied:
             return self.ranks

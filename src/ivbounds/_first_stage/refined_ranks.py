@@ -1,4 +1,4 @@
-"""Ranks that are accurate in the tails too, which a smooth curve needs.
+"""Ranks that are accurate in the tails too, for a smooth curve or a heteroskedastic first stage.
 
 A stratum's rows are ranked as if the index shifted all their treatments alike. Where that is not
 so, the ranks err by a multiple of the index's variance in the stratum, and a flexible fit takes
@@ -29,11 +29,25 @@ from ivbounds._matrices.tall import dense, lazy, stacked
 from ivbounds._sample.sample import Rows, Sample
 from ivbounds._types import Floats, Ints
 
+# The square of the plain ranks' bias, over the standard error, grows as N times the excess of
+# `_heteroskedasticity` over 1. With normal errors of one size that product is 0.57 times a χ² with
+# two degrees of freedom, so it passes this by chance in about two samples of a million. At 70, a
+# spline's 95 % bounds covered about 91 %.
+CLEARLY_HETEROSKEDASTIC = 15.0
+
 
 def treatment_scores(sample: Sample) -> Floats:
     """The normal score of each row's treatment among all rows, standardised, (N,)."""
     x = sample.treatment
     return sample.rows.standardised(NormalScores(len(x))(midranks(x)), 1e-12)
+
+
+def needs_refining(ranks: Ranks, sample: Sample) -> bool:
+    """Whether plain ranks would bias a fixed basis's fit. Tied ones have their own correction."""
+    if ranks.tied:
+        return False
+    excess = _heteroskedasticity(sample.treatment, ranks.index, sample.rows) - 1
+    return len(sample.treatment) * excess > CLEARLY_HETEROSKEDASTIC
 
 
 def refined_ranks(controls: Controls, bins: Bins, adjustment: Adjustment | None) -> Ranks:
@@ -53,7 +67,7 @@ def refined_ranks(controls: Controls, bins: Bins, adjustment: Adjustment | None)
 
 
 def _heteroskedasticity(x: Floats, index: Floats, rows: Rows) -> float:
-    """How much the size of x's residual varies with a quadratic in the index, against its mean."""
+    """The mean square of a quadratic in the index, fitted to |x's residual|, over its mean²."""
     index = rows.standardised(index, 1e-12)
     powers = stacked(np.ones(len(x)), index, index**2)
     inverse = np.linalg.pinv(rows.products(powers, powers), 1e-10, hermitian=True)

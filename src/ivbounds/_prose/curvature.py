@@ -6,7 +6,7 @@ import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._prose.diagnostics import p_text
-from ivbounds._regression.smooth.rule import CurvatureRule
+from ivbounds._regression.smooth.rule import SLOPE_FACTOR, CurvatureRule
 from ivbounds._views.shape import (
     Turn,
     has_shape_tests,
@@ -43,7 +43,7 @@ def curvature_assumptions(analysis: Analysis) -> Iterator[str]:
                 f"(max_curvature). So over a change of {step:.3g} in {columns.treatment}, which is "
                 f"one standard deviation, its slope changes by at most {limit * step:.2g}, and it "
                 f"strays from a straight line by at most {limit * step**2 / 8:.2g} in "
-                f"{columns.outcome}." + _source(problem.evidence.smoothing.rule)
+                f"{columns.outcome}." + _source(problem.evidence.smoothing.rule, problem.slope)
             )
     if analysis.options.max_curvature is None:
         yield (
@@ -72,6 +72,11 @@ def shape_conclusions(analysis: Analysis, part: Part) -> list[str]:
     bends = p < 1 - (problem.tolerance.confidence or 1)
     if bends:
         verdict = f"The curve bends: the test of a straight line rejects it ({p_text(p)})."
+        if options.copula != "none" and options.confounding_degree == 1:
+            verdict += (
+                " Confounding that is not linear can look like a bend, so check this with "
+                "confounding_degree 3."
+            )
     else:
         verdict = f"The test of a straight line does not reject it ({p_text(p)})."
     turns = (one for one in turning_points(options, problem) if bends or one.direction)
@@ -88,9 +93,10 @@ def _turn_sentence(turn: Turn, treatment: str) -> str:
     )
 
 
-def _source(rule: CurvatureRule | None) -> str:
+def _source(rule: CurvatureRule | None, slope: bool) -> str:
     if rule is None:
         return ""
     if rule.floor > rule.fitted:
-        return " A rule set that limit to a curvature that these data could have missed."
+        times = f"{SLOPE_FACTOR:g} times " if slope else ""
+        return f" A rule set that limit to {times}a curvature that these data could have missed."
     return " A rule set that limit above the sharpest bend of a curve fitted to these data."

@@ -29,7 +29,8 @@ FEW_OUTCOMES = 10
 CLUSTERS_PER_CURVE = 5
 # A stored result is verified by the method of its time. Revision 0 fits the controls linearly under
 # a copula, and its errors under conditional matching leave out their mean and heavy ties.
-# Revision 2 adds the test of a straight line, and the slopes that place a turning point.
+# Revision 2 adds the test of a straight line and the slopes that place a turning point. It also
+# refines the control function's ranks if the first stage is heteroskedastic.
 REVISION = 2
 
 Values = TypeVar("Values", float, Floats)

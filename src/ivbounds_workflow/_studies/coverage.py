@@ -7,6 +7,7 @@ import pandas as pd
 
 from ivbounds._basis.fit import fit_bases
 from ivbounds._bounds.analysis import Part
+from ivbounds._bounds.problem import Problem
 from ivbounds._options.method import DEFAULT_NODE_BUDGET
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
@@ -17,12 +18,14 @@ from ivbounds._solve.exact import exact_bound
 from ivbounds._solve.fit import assess_fit
 from ivbounds._solve.pose import pose
 from ivbounds._views.degree import degree_verdict
-from ivbounds._views.shape import has_shape_tests, linearity_p
+from ivbounds._views.shape import Turn, has_shape_tests, linearity_p, turning_points
 from ivbounds_workflow._studies.simulated import Specification
 from ivbounds_workflow._studies.specifications import find_specification
 from ivbounds_workflow._truth import true_values
 
 TARGET_BATCHES, TARGET_ROWS = 100, 200_000
+TURN_GRID = 2001  # the treatments between which a true turning point is looked for
+_LATER_COLUMNS = ("doubted", "bends", "turns", "wrong_turn")  # which older runs lack
 
 
 def replicate(
@@ -62,7 +65,7 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
         "tsls_coverage": runs["tsls_covered"].mean(),
         "ar_coverage": runs["ar_covered"].mean(),
         "conflict": runs["conflict"].mean(),
-        **{name: runs[name].mean() if name in runs else np.nan for name in ("doubted", "bends")},
+        **{name: runs[name].mean() if name in runs else np.nan for name in _LATER_COLUMNS},
     }
 
 
@@ -84,12 +87,35 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
         "rejected": part.fit.refuted,
         "doubted": bool(verdict and verdict.doubted),
-        "bends": has_shape_tests(options, problem)
-        and linearity_p(options, problem) < 1 - (problem.tolerance.confidence or 1),
         "width": float(np.mean(upper - lower)),
         "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),
         "conflict": linear.conflict,
+        **_judge_shape(problem, options, study),
+    }
+
+
+def _judge_shape(problem: Problem, options: Options, study: Specification) -> dict[str, float]:
+    """Whether a bend or a turn is claimed, and whether any range of a turning point is wrong."""
+    if not has_shape_tests(options, problem):
+        return dict.fromkeys(("bends", "turns", "wrong_turn"), np.nan)
+    assert problem.evidence and problem.tolerance.confidence
+    central = problem.units.treatment.restore(problem.evidence.central_landmarks[[0, -1]])
+    x = np.linspace(*problem.extent, TURN_GRID)
+    directions = np.sign(np.diff(np.sign(np.diff(study.truth(x)).round(12))))
+    places, directions = x[1:-1][directions != 0], directions[directions != 0]
+
+    def is_wrong(turn: Turn) -> bool:
+        inside = (turn.lower <= places) & (places <= turn.upper)
+        if turn.direction:
+            return turn.direction not in directions[inside]
+        return bool((~inside & (central[0] <= places) & (places <= central[1])).any())
+
+    turns = turning_points(options, problem)
+    return {
+        "bends": float(linearity_p(options, problem) < 1 - problem.tolerance.confidence),
+        "turns": float(any(one.direction for one in turns)),
+        "wrong_turn": float(any(map(is_wrong, turns))),
     }
 
 

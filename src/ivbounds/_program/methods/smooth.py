@@ -155,7 +155,8 @@ class Smooth(Targeted):
             regressions = self._regressions(workspace, basis)
             return curvature_rule(regressions.at_degree(options.confounding_degree))
 
-        return workspace.once(("rule", options.bins, options.confounding_degree), found)
+        rule = workspace.once(("rule", options.bins, options.confounding_degree), found)
+        return rule.for_slopes() if options.slope else rule
 
 
 class SmoothControlFunction(Smooth, ControlFunction):

@@ -18,6 +18,9 @@ from ivbounds._stored import stored
 from ivbounds._types import Flags
 
 SAFETY = 1.5  # the factor on the fitted curvature, which the penalty has shrunk
+# A slope's bias depends on the curvature close to its own treatment, which the fit flattens most.
+# So for slopes the whole limit is multiplied by this.
+SLOPE_FACTOR = 3.0
 # The floor is one standard error of the overall curvature. A bend that is barely seen is flattened
 # most by the fit. So if the data hint at one, the floor rises to two standard errors of the local
 # curvature, in a fit with three degrees of freedom.
@@ -45,6 +48,9 @@ class CurvatureRule:
     @property
     def limit(self) -> float:
         return max(self.fitted, self.floor)
+
+    def for_slopes(self) -> "CurvatureRule":
+        return CurvatureRule(SLOPE_FACTOR * self.fitted, SLOPE_FACTOR * self.floor)
 
 
 def curvature_rule(estimator: PenalisedEstimator) -> CurvatureRule:
