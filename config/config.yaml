@@ -85,6 +85,17 @@ datasets:
     abs_tol: 0.2
     latent: false
 
+  # Not panels of the paper either. These need no basis, and carry a confidence level.
+  sigmoid_smooth: &smooth
+    title: sigmoid
+    design: sigmoid
+    basis: smooth
+    points: 25
+    latent: false
+    compare: false
+  expenditure_smooth: {<<: *smooth, title: expenditure, design: null, source: expenditure}
+  colonial_smooth: {<<: *smooth, title: colonial origins, design: null, source: colonial}
+
   # Where the appendices' variants of the descent run: a short grid and one tolerance.
   variant_design:
     title: linear, strong instrument
@@ -102,6 +113,8 @@ figures:
   small_data:
     datasets: [linear_weak_small, linear_strong_small, nonadditive_weak_small, nonadditive_strong_small]
     columns: 2
+  smooth:
+    datasets: [sigmoid_smooth, expenditure_smooth, colonial_smooth]
 
 variants:
   closed_form:
@@ -285,3 +298,117 @@ coverage:
     none_covariate: {<<: *additive, design: count_wave}
     none_curved: {<<: *none, design: normal_square, heterogeneity: 0, basis: quadratic}
     none_clusters: {<<: *none, design: assigned_clusters_50, heterogeneity: 0.2}
+    # A smooth curve, at its true curvature. A line has no bias to spare, so it gets more runs.
+    smooth_sigmoid: &sizes {design: sigmoid, basis: smooth, rows: [500, 5000, 100000], max_curvature: 256}
+    smooth_logarithm: {<<: *sizes, design: logarithm_plain, max_curvature: 11.12}
+    smooth_logistic: {<<: *sizes, design: logistic_plain, max_curvature: 3.08}
+    smooth_plateau: {<<: *sizes, design: plateau_plain, max_curvature: 1.5}
+    smooth_line:
+      {<<: *sizes, design: line_plain, max_curvature: 0, replications: {500: 1000, 5000: 1000, 100000: 400}}
+    smooth_step_lognormal: &step {design: step_lognormal, basis: smooth, rows: 5000, max_curvature: 16}
+    smooth_step_integer: {<<: *step, design: step_integer}
+    smooth_step_controls: {<<: *step, design: step_controls}
+    smooth_step_clusters: {<<: *step, design: step_clusters}
+    smooth_step_genetic: {<<: *step, design: step_genetic}
+    smooth_logarithm_lognormal: &logarithm {design: logarithm_lognormal, basis: smooth, rows: 5000, max_curvature: 11.12}
+    smooth_logarithm_integer: {<<: *logarithm, design: logarithm_integer}
+    smooth_logarithm_controls: {<<: *logarithm, design: logarithm_controls}
+    smooth_logarithm_clusters: {<<: *logarithm, design: logarithm_clusters}
+    smooth_logarithm_genetic: {<<: *logarithm, design: logarithm_genetic}
+    smooth_logistic_lognormal: &logistic {design: logistic_lognormal, basis: smooth, rows: 5000, max_curvature: 3.08}
+    smooth_logistic_integer: {<<: *logistic, design: logistic_integer}
+    smooth_logistic_controls: {<<: *logistic, design: logistic_controls}
+    smooth_logistic_clusters: {<<: *logistic, design: logistic_clusters}
+    smooth_logistic_genetic: {<<: *logistic, design: logistic_genetic}
+    smooth_plateau_lognormal: &plateau {design: plateau_lognormal, basis: smooth, rows: 5000, max_curvature: 1.5}
+    smooth_plateau_integer: {<<: *plateau, design: plateau_integer}
+    smooth_plateau_controls: {<<: *plateau, design: plateau_controls}
+    smooth_plateau_clusters: {<<: *plateau, design: plateau_clusters}
+    smooth_plateau_genetic: {<<: *plateau, design: plateau_genetic}
+    smooth_line_lognormal: &line
+      {design: line_lognormal, basis: smooth, rows: 5000, max_curvature: 0, replications: {5000: 500}}
+    smooth_line_integer: {<<: *line, design: line_integer}
+    smooth_line_controls: {<<: *line, design: line_controls}
+    smooth_line_clusters: {<<: *line, design: line_clusters}
+    smooth_line_genetic: {<<: *line, design: line_genetic}
+    # A parabola is close to the worst case at its own curvature.
+    smooth_parabola: &parabola {design: parabola_plain, basis: smooth, rows: 5000, max_curvature: 0.5}
+    smooth_parabola_absorbed: {<<: *parabola, design: parabola_absorbed}
+    smooth_parabola_weights: {<<: *parabola, design: parabola_weights}
+    smooth_parabola_judges: {<<: *parabola, design: parabola_judges}
+    smooth_parabola_slope: {<<: *parabola, slope: true}
+    smooth_parabola_weak: {<<: *parabola, design: parabola_weak_binary, versus: 1, at: 3}
+    smooth_none: {<<: *parabola, copula: none, heterogeneity: 0.2}
+    smooth_none_additive: &no_copula {<<: *parabola, design: parabola_additive, copula: none, heterogeneity: 0}
+    smooth_none_weak: {<<: *no_copula, design: parabola_additive_weak, versus: 0.5, at: 2}
+    smooth_none_line: {<<: *no_copula, design: line_additive, max_curvature: 0, replications: {5000: 500}}
+    # The same, at the curvature that the rule sets.
+    rule_sigmoid: &by_rule {design: sigmoid, basis: smooth, rows: [500, 5000, 100000]}
+    rule_logarithm: {<<: *by_rule, design: logarithm_plain}
+    rule_logistic: {<<: *by_rule, design: logistic_plain}
+    rule_plateau: {<<: *by_rule, design: plateau_plain}
+    rule_line: {<<: *by_rule, design: line_plain}
+    rule_root: {<<: *by_rule, design: root_plain}
+    rule_kink: {<<: *by_rule, design: kink_plain}
+    rule_j_shape: {<<: *by_rule, design: j_shape_plain}
+    rule_step_lognormal: &rule {<<: *by_rule, rows: 5000, design: step_lognormal}
+    rule_step_integer: {<<: *rule, design: step_integer}
+    rule_step_controls: {<<: *rule, design: step_controls}
+    rule_step_clusters: {<<: *rule, design: step_clusters}
+    rule_step_genetic: {<<: *rule, design: step_genetic}
+    rule_logarithm_lognormal: {<<: *rule, design: logarithm_lognormal}
+    rule_logarithm_integer: {<<: *rule, design: logarithm_integer}
+    rule_logarithm_controls: {<<: *rule, design: logarithm_controls}
+    rule_logarithm_clusters: {<<: *rule, design: logarithm_clusters}
+    rule_logarithm_genetic: {<<: *rule, design: logarithm_genetic}
+    rule_logistic_lognormal: {<<: *rule, design: logistic_lognormal}
+    rule_logistic_integer: {<<: *rule, design: logistic_integer}
+    rule_logistic_controls: {<<: *rule, design: logistic_controls}
+    rule_logistic_clusters: {<<: *rule, design: logistic_clusters}
+    rule_logistic_genetic: {<<: *rule, design: logistic_genetic}
+    rule_plateau_lognormal: {<<: *rule, design: plateau_lognormal}
+    rule_plateau_integer: {<<: *rule, design: plateau_integer}
+    rule_plateau_controls: {<<: *rule, design: plateau_controls}
+    rule_plateau_clusters: {<<: *rule, design: plateau_clusters}
+    rule_plateau_genetic: {<<: *rule, design: plateau_genetic}
+    rule_line_lognormal: {<<: *rule, design: line_lognormal}
+    rule_line_integer: {<<: *rule, design: line_integer}
+    rule_line_controls: {<<: *rule, design: line_controls}
+    rule_line_clusters: {<<: *rule, design: line_clusters}
+    rule_line_genetic: {<<: *rule, design: line_genetic}
+    rule_root_lognormal: {<<: *rule, design: root_lognormal}
+    rule_root_integer: {<<: *rule, design: root_integer}
+    rule_root_controls: {<<: *rule, design: root_controls}
+    rule_root_clusters: {<<: *rule, design: root_clusters}
+    rule_root_genetic: {<<: *rule, design: root_genetic}
+    rule_kink_lognormal: {<<: *rule, design: kink_lognormal}
+    rule_kink_integer: {<<: *rule, design: kink_integer}
+    rule_kink_controls: {<<: *rule, design: kink_controls}
+    rule_kink_clusters: {<<: *rule, design: kink_clusters}
+    rule_kink_genetic: {<<: *rule, design: kink_genetic}
+    rule_j_shape_lognormal: {<<: *rule, design: j_shape_lognormal}
+    rule_j_shape_integer: {<<: *rule, design: j_shape_integer}
+    rule_j_shape_controls: {<<: *rule, design: j_shape_controls}
+    rule_j_shape_clusters: {<<: *rule, design: j_shape_clusters}
+    rule_j_shape_genetic: {<<: *rule, design: j_shape_genetic}
+    rule_parabola: {<<: *rule, design: parabola_plain}
+    rule_notch: {<<: *rule, design: notch_plain}
+    rule_none: {<<: *rule, design: logistic_additive, copula: none, heterogeneity: 0}
+    rule_sigmoid_slope: {<<: *rule, design: sigmoid, slope: true}
+    rule_logarithm_slope: {<<: *rule, design: logarithm_plain, slope: true}
+    rule_j_shape_slope: {<<: *rule, design: j_shape_plain, slope: true}
+    rule_root_slope: {<<: *rule, design: root_plain, slope: true}
+    rule_logarithm_genetic_slope: {<<: *rule, design: logarithm_genetic, slope: true}
+    # Where a smooth curve's other assumptions fail.
+    smooth_scaled: {<<: *rule, design: logarithm_scaled}
+    smooth_skewed_confounder: {<<: *by_rule, design: skewed_confounder, rows: [500, 5000]}
+    smooth_skewed_confounder_3: {<<: *rule, design: skewed_confounder, confounding_degree: 3}
+    smooth_binary_outcome: {<<: *rule, design: binary_outcome}
+    # The test of a straight line and the turning point, in a fixed basis.
+    shape_line: &shape
+      {design: line_plain, basis: "spline:6", match: conditional, points: 3, rows: [5000, 100000],
+       replications: {5000: 1000, 100000: 400}}
+    shape_line_quadratic: {<<: *shape, basis: quadratic, rows: 5000}
+    shape_parabola: {<<: *shape, design: parabola_plain, basis: quadratic, rows: 5000, replications: {}}
+    shape_none_line:
+      {<<: *shape, design: line_additive, match: marginal, copula: none, heterogeneity: 0, rows: 5000}

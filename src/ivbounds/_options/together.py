@@ -47,12 +47,13 @@ def check_together(
             "level and the exact solver. Drop abs_tol and rel_tol."
         )
     needs_pairs = {
-        str(options.targeted_by): bool(options.targeted_by),
         "covariates": bool(columns.covariates),
         "absorb": bool(columns.absorb),
         "match joint": options.match == "joint",
         f"basis {options.basis}": BasisSpec.parse(options.basis).learned,
     }
+    if options.targeted_by:
+        needs_pairs = {options.targeted_by: True}
     if two_samples and any(needs_pairs.values()):
         raise InputError(
             f"{next(filter(needs_pairs.get, needs_pairs))} needs the treatment and the outcome in "

@@ -154,10 +154,11 @@ def binary_outcome_notes(analysis: Analysis, part: Part) -> list[str]:
         low, high = problem.clip
         if any(one.lower.limit < low or one.upper.limit > high for one in part.bounds):
             lines.append(f"Limits beyond [{low:g}, {high:g}] are cut to that range.")
+        model = "model" if analysis.options.smooth else "basis"
         if missed := sum(misses_range(bound, low, high) for bound in part.bounds):
             lines.append(
-                f"At {missed} point(s) every model lies outside that range, so the basis is wrong "
-                "there and the whole range is shown."
+                f"At {missed} point(s) every model lies outside that range, so the {model} is "
+                "wrong there and the whole range is shown."
             )
     basis, evidence = problem.family.basis, problem.evidence
     saturated = basis.null.size or (evidence and 0 < len(evidence.support.values) <= basis.rank)
@@ -165,6 +166,12 @@ def binary_outcome_notes(analysis: Analysis, part: Part) -> list[str]:
         lines.append(
             "Warning: A polynomial cannot follow a probability that levels off, and the bounds "
             "can then miss the truth. Compare them with those of a spline basis."
+        )
+    if analysis.options.smooth and not saturated:
+        lines.append(
+            "Warning: Under basis smooth, units depart from the mean curve by straight lines. "
+            "Probabilities that level off cannot, and the bounds can then miss the truth. Compare "
+            "them with those of a spline basis under marginal matching."
         )
     return lines
 

@@ -1,6 +1,6 @@
 """The curve's shape in plain words: the limit on its curvature, its straightness and its turns."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -78,15 +78,20 @@ def shape_conclusions(analysis: Analysis, part: Part) -> list[str]:
                 "confounding_degree 3."
             )
     else:
-        verdict = f"The test of a straight line does not reject it ({p_text(p)})."
+        verdict = f"A straight line is not ruled out: its test has {p_text(p)}."
     turns = (one for one in turning_points(options, problem) if bends or one.direction)
-    return [verdict, *(_turn_sentence(one, analysis.columns.treatment) for one in turns)]
+    return [
+        verdict,
+        *(_turn_sentence(one, analysis.columns.treatment, problem.extent) for one in turns),
+    ]
 
 
-def _turn_sentence(turn: Turn, treatment: str) -> str:
+def _turn_sentence(turn: Turn, treatment: str, extent: Sequence[float]) -> str:
     place = "between {} = {} and {}".format(treatment, *outward(turn.lower, turn.upper, 3))
     if turn.direction:
         return f"The curve {_DIRECTIONS[turn.direction]} lies {place}."
+    if (turn.lower, turn.upper) == tuple(extent):
+        return "The data do not show whether the curve turns, or where."
     return (
         f"The data do not show that the curve turns. A turning point among the central 95 % of the "
         f"treatments could only lie {place}."

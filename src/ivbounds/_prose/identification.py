@@ -14,6 +14,12 @@ def misfit_warning(analysis: Analysis, part: Part) -> str | None:
     verdict = degree_verdict(analysis.options, part.problem)
     if verdict is None or part.fit.refuted or not (verdict.doubted or verdict.basis_doubted):
         return None
+    if verdict.basis_doubted and analysis.options.smooth:
+        return (
+            f"The confounding changes how much units' curves bend ({p_text(verdict.basis_p)}), "
+            "which basis smooth does not allow for, so these bounds may miss the truth. Compare "
+            "them with those of a spline basis, in which it may."
+        )
     if not verdict.doubted:
         return (
             "The basis does not follow the outcome along the treatment "
@@ -55,8 +61,8 @@ def identification_notes(analysis: Analysis, part: Part) -> list[str]:
 
 
 def _remedy(verdict: DegreeVerdict, options: Options) -> str:
+    other = "a spline basis" if options.smooth else "--basis smooth"
     if verdict.fitting is None:
-        curve = "" if options.smooth else "--basis smooth, or "
-        return f"No degree up to {MAX_DEGREE} fits: try {curve}copula none."
-    also = ", or --basis smooth" * verdict.basis_doubted
+        return f"No degree up to {MAX_DEGREE} fits: try {other}, or copula none."
+    also = f", or {other}" * verdict.basis_doubted
     return f"Degree {verdict.fitting} fits: use confounding_degree {verdict.fitting}{also}."

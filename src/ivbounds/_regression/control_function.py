@@ -63,6 +63,7 @@ HARMLESS = 0.25
 # An estimate is shown to stay if its shift, with that shift's error, is under this many standard
 # errors, which cost three points of coverage. By judgement; a larger one excuses more misfits.
 STEADY = 0.5
+NO_SHIFT = 1e-9  # standardised. A smaller shift is rounding, as with an outcome that has no noise
 
 
 @stored("DegreeTest")
@@ -74,7 +75,9 @@ class DegreeTest:
     checks: Quantities  # how far each of those moves each estimate that was asked for
     overall_p: float  # NaN if the data have too few values to tell degrees apart
     misfit: Quantities  # that p-value as a normal score; empty if the estimates are shown to stay
-    basis_p: float  # that the residual has mean zero all along the treatment. NaN if untested
+    # That the residual has mean zero all along the treatment or, for a smooth curve, that units
+    # depart from it by straight lines. NaN if untested.
+    basis_p: float
 
 
 class ControlRegressions:
@@ -88,14 +91,14 @@ class ControlRegressions:
         )
         n = self.scores.means[:, 0].copy()
         residual = n * rows.products(n, controls.treatment) / (rows.size(n) ** 2 + 1e-12)
-        self._working = working_basis(
+        self.working = working_basis(
             self.curve, residual, lambda x: rowwise(basis, like_treatment(x, layout.sample))
         )
         # With the controls taken from x̃ and n alike, s·x̃ and s·n span s·z. Otherwise a function of
         # the controls would be an instrument, and any misfit in them would move the level.
         self._by_controls = np.zeros((len(n), 0))
         if layout.sample.controlled:
-            left = controls.centred_residuals(side_by_side(self._working, n))
+            left = controls.centred_residuals(side_by_side(self.working, n))
             left = left if layout.sample.revision else side_by_side(left[:, :-1], n)
             self._by_controls = dense(left, by_rows=True)
 
@@ -115,7 +118,7 @@ class ControlRegressions:
             return stacked(ones, working, crossed(s, by_controls), confounding)
 
         s = self.curve.layout.controls.predicted_treatment
-        return rowwise(columns, self._working, self._by_controls, s, self.scores.means)
+        return rowwise(columns, self.working, self._by_controls, s, self.scores.means)
 
 
 class ControlRegression:
@@ -159,7 +162,7 @@ def degree_test(
 ) -> DegreeTest:
     """`whole` says that the higher degrees identify all that was asked, so each has its check."""
     reach = np.abs(checks.estimates) + np.sqrt(checks.variances[:, 0])
-    stay = whole and (reach < checks.margins * STEADY / HARMLESS).all()
+    stay = whole and (reach < checks.margins * STEADY / HARMLESS + NO_SHIFT).all()
     count = int(not (stay or np.isnan(overall.p_value)))
     misfit = Quantities(
         purpose="misfit",

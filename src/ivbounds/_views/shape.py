@@ -72,7 +72,7 @@ def turning_points(options: Options, problem: Problem) -> list[Turn]:
     x, signs = problem.units.treatment.restore(slopes.points), _signs(options, problem)
     known = np.flatnonzero(signs)
     pairs = [(one, other) for one, other in pairwise(known) if signs[one] != signs[other]]
-    if pairs or len(known) in (0, len(x)):
+    if pairs or len(known) == len(x):
         return [Turn(float(x[one]), float(x[other]), int(signs[other])) for one, other in pairs]
     first, last = np.flatnonzero(signs == 0)[[0, -1]]
     lower = x[first - 1] if first else problem.extent[0]

@@ -25,8 +25,9 @@ class Witness:
 
     Its parameters refer to the orthonormal basis ψ and to standardised units:
     θ = mean + Σ_j confounding[j] He_j(n)/√j! + ε, and Y = θᵀψ(X). With a `Response`, θ is that
-    function's own, and there is no `curve`. With no copula it is a mean curve alone: it has no
-    confounding, and its units' `responses` are all that curve.
+    function's own, and there is no `curve`. With no copula, or with basis smooth, it is a mean
+    curve alone: it has no confounding, and its units' `responses` are all that curve. A smooth one
+    has more coefficients than `mean` shows, so read it by `curve`.
 
     Attributes:
         group: The value of `by`, if there is one.

@@ -25,7 +25,8 @@ from ivbounds_workflow._truth import true_values
 
 TARGET_BATCHES, TARGET_ROWS = 100, 200_000
 TURN_GRID = 2001  # the treatments between which a true turning point is looked for
-_LATER_COLUMNS = ("doubted", "bends", "turns", "wrong_turn")  # which older runs lack
+# Shares of the runs, in columns that older files of runs lack.
+_LATER_COLUMNS = ("doubted", "basis_doubted", "bends", "turns", "wrong_turn")
 
 
 def replicate(
@@ -87,6 +88,7 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
         "rejected": part.fit.refuted,
         "doubted": bool(verdict and verdict.doubted),
+        "basis_doubted": bool(verdict and verdict.basis_doubted),
         "width": float(np.mean(upper - lower)),
         "tsls_covered": linear.interval[0] <= slope <= linear.interval[1],
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),
@@ -101,7 +103,7 @@ def _judge_shape(problem: Problem, options: Options, study: Specification) -> di
         return dict.fromkeys(("bends", "turns", "wrong_turn"), np.nan)
     assert problem.evidence and problem.tolerance.confidence
     central = problem.units.treatment.restore(problem.evidence.central_landmarks[[0, -1]])
-    x = np.linspace(*problem.extent, TURN_GRID)
+    x = np.linspace(problem.extent[0], problem.extent[1], TURN_GRID)
     directions = np.sign(np.diff(np.sign(np.diff(study.truth(x)).round(12))))
     places, directions = x[1:-1][directions != 0], directions[directions != 0]
 

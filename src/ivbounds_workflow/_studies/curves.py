@@ -116,6 +116,20 @@ def _weighted(curve: Curve, rng: Generator, rows: int) -> pd.DataFrame:
     return frame.assign(p=1 / chance)[rng.random(4 * rows) < chance].head(rows)
 
 
+def _additive(curve: Curve, rng: Generator, rows: int, strength: float) -> pd.DataFrame:
+    """The noise is additive: y = f(x) − c + u. `strength` takes the place of 0.7."""
+    z, *shocks = rng.standard_normal((4, rows))
+    frame = _study(curve, z, strength * z, np.array(shocks), spread=np.hypot(1, strength))
+    return frame.assign(y=frame["y"] - 0.2 * frame["x"] * shocks[0])
+
+
+def _scaled(curve: Curve, rng: Generator, rows: int) -> pd.DataFrame:
+    """The confounder also multiplies the curve, so that some units' curves bend more."""
+    z, *shocks = rng.standard_normal((4, rows))
+    frame = _study(curve, z, 0.7 * z, np.array(shocks))
+    return frame.assign(y=frame["y"] + 0.5 * shocks[0] * curve(frame["x"].to_numpy()))
+
+
 _SETTINGS: dict[str, tuple[Setting, Columns]] = {
     "plain": (_plain, PLAIN),
     "lognormal": (partial(_plain, treatment=lambda t: np.exp(0.4 + 0.5 * t)), PLAIN),
@@ -126,6 +140,9 @@ _SETTINGS: dict[str, tuple[Setting, Columns]] = {
     "weak_binary": (_weak_binary, PLAIN),
     "judges": (_judges, PLAIN),
     "absorbed": (_absorbed, replace(PLAIN, absorb=("g",))),
+    "additive": (partial(_additive, strength=3.0), PLAIN),
+    "additive_weak": (partial(_additive, strength=0.05), PLAIN),
+    "scaled": (_scaled, PLAIN),
     "weights": (_weighted, replace(PLAIN, weights="p")),
 }
 

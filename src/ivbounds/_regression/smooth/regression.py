@@ -4,10 +4,14 @@ Each is the regression for a straight line, in whose level and slope units may d
 added to its columns, and instruments for them to its instruments.
 """
 
+from dataclasses import replace
+
 import numpy as np
+from numpy.polynomial.legendre import legvander
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
+from ivbounds._matrices.midranks import midranks
 from ivbounds._matrices.tall import Matrix, dense, lazy, rowwise, side_by_side
 from ivbounds._memo import Memo
 from ivbounds._progress import announce
@@ -24,9 +28,11 @@ from ivbounds._regression.curve import CurveColumns
 from ivbounds._regression.design import DesignMatrix
 from ivbounds._regression.instruments import MOST_POWERS, working_basis
 from ivbounds._regression.overidentification import overidentification_test
+from ivbounds._regression.smooth.candidates import CURVATURE
 from ivbounds._regression.smooth.penalised import PenalisedEstimator
 from ivbounds._regression.smooth.splines import Bends, bend_instruments
 from ivbounds._regression.targets import Targets
+from ivbounds._types import Floats
 
 
 class SmoothControlRegressions:
@@ -39,9 +45,10 @@ class SmoothControlRegressions:
         self._bends = Bends(layout.sample)
         self._columns = _at_rows(self._bends, layout)
         self._instruments = bend_instruments(self._bends, layout, self._shared.scores.means[:, 0])
+        self._unit_bends = _unit_bends(self._shared)
 
     def at_degree(self, degree: int) -> PenalisedEstimator:
-        """Its further weights and columns are those of the two degrees above."""
+        """Its further weights and columns are those of the two degrees above, and of the tests."""
         return self._once(degree, lambda: self._estimator(degree))
 
     def degree_test(self, degree: int, targets: Targets) -> DegreeTest:
@@ -58,15 +65,22 @@ class SmoothControlRegressions:
         kept = np.concatenate(seen)
         margins = np.tile(HARMLESS * np.sqrt(estimator.variances(mixing)), HIGHER)
         checks = estimator.checks(np.hstack(shifts)[:, kept], margins[kept])
-        overall = overidentification_test(estimator, slice(estimator.used, None))
-        return degree_test(degree, checks, bool(kept.all()), overall, basis_p=np.nan)
+        last = len(estimator.weights) - self._unit_bends.shape[1]
+        overall = overidentification_test(estimator, slice(estimator.used, last))
+        # Up to a power of 2: with far outliers, too few of its digits are stable for `verify`.
+        rounded = {CURVATURE: np.exp2(np.ceil(np.log2(overall.biases[CURVATURE] + 1e-300)))}
+        overall = replace(overall, biases=overall.biases | rounded)
+        straight_units = overidentification_test(estimator, slice(last, None))
+        return degree_test(degree, checks, bool(kept.all()), overall, straight_units.p_value)
 
     def _estimator(self, degree: int) -> PenalisedEstimator:
         announce(f"Fitting the control function of degree {degree}")
         shared, count = self._shared, self._instruments.shape[1]
         design = ControlDesign(shared.curve, shared.scores, degree + HIGHER, self._columns)
         linear, rank = shared.instrument_columns(design.degree), design.rank
-        columns = side_by_side(linear[:, :rank], self._instruments, linear[:, rank:])
+        columns = side_by_side(
+            linear[:, :rank], self._instruments, linear[:, rank:], self._unit_bends
+        )
         weights = design.instruments(columns, design.layout.index_powers(MOST_POWERS))
         splines = np.isin(np.arange(len(weights)), rank + np.arange(count))
         size = design.size_at(degree)
@@ -90,6 +104,19 @@ def smooth_series_regression(
     splines, size = np.arange(len(weights)) >= design.rank, design.rank + len(bends)
     measures = {name: measure(design) for name, measure in biases.items()}
     return PenalisedEstimator(design, weights, len(weights), size, measures, bends, splines, False)
+
+
+def _unit_bends(shared: ControlRegressions) -> Floats:
+    """n times a square and a cube of the working treatment's rank, (N, 2).
+
+    The residual is correlated with these if the confounder changes how much a unit's curve bends.
+    As with a fixed basis, there is no such test with pooled bins or heavy ties.
+    """
+    layout, n = shared.curve.layout, shared.scores.means[:, 0]
+    if layout.pooled or layout.regression_ranks.tied:
+        return np.zeros((len(n), 0))
+    place = midranks(dense(shared.working)[:, 0]) / len(n) - 1
+    return n[:, None] * legvander(place, 3)[:, 2:]
 
 
 def _at_rows(bends: Bends, layout: Layout) -> Matrix:
