@@ -13,6 +13,7 @@ from ivbounds.datasets import simulate, true_curve
 
 ROWS, POINTS = 5000, 15
 REPLICATIONS = {"sigmoid": 30, "nonadditive_strong": 10}  # a fit of the second can take minutes
+CURVATURES = {"sigmoid": 256, "nonadditive_strong": 0.6}
 MOST_FUNCTIONS = 9  # npiv chooses over a hundred in some runs
 ADDITIVE = {"copula": "none", "heterogeneity": 0}
 
@@ -26,6 +27,8 @@ def bands(design, seed):
     chosen = f"spline:{min(len(theirs.beta), MOST_FUNCTIONS)}"
     found = {"`npiv`": (theirs.h_lower, theirs.h_upper, False)}
     for name, options in {
+        "`smooth`, with M by the rule": {"basis": "smooth"},
+        "`smooth`, with the true M": {"basis": "smooth", "max_curvature": CURVATURES[design]},
         "additive noise, as many B-splines": ADDITIVE | {"basis": chosen},
         "conditional, as many B-splines": {"match": "conditional", "basis": chosen},
         "conditional, `spline:6`": {"match": "conditional", "basis": "spline:6"},

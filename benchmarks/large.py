@@ -72,7 +72,8 @@ def against_pyfixest(
     """Each call against pyfixest, and against itself on a tenth of the rows."""
     rival, skewed = Contender("pyfixest", rows), Contender("bound", rows, log_normal=3)
     own = [Contender(call, size) for size in (rows, rows // 10) for call in TARGETS]
-    found = in_turns([rival, *own, skewed], repeats, pyfixest)
+    smooth = [Contender("smooth", size) for size in (rows, rows // 10)]
+    found = in_turns([rival, *own, *smooth, skewed], repeats, pyfixest)
     reference = found[rival]
     for call, (words, times, memory) in TARGETS.items():
         ours = found[Contender(call, rows)]
@@ -92,6 +93,12 @@ def against_pyfixest(
         many, few = (found[Contender(call, size)].seconds for size in (rows, rows // 10))
         work = f"{words}, {rows:,} rows against {rows // 10:,}, 12 controls"
         yield at_most(work, many, few, "s", 11)
+    ours, fewer = (found[one] for one in smooth)
+    work = f"`bound` with a smooth curve, {rows:,} rows"
+    conditional = found[Contender("conditional", rows)].seconds
+    yield at_most(f"{work}, against conditional matching", ours.seconds, conditional, "s", 2)
+    yield at_most(f"{work} against {rows // 10:,}: time", ours.seconds, fewer.seconds, "s", 11)
+    yield at_most(f"{work} against {rows // 10:,}: memory", ours.peak, fewer.peak, "GB", 10)
     ours, normal = found[skewed], found[Contender("bound", rows)]
     work = f"`bound` with three log-normal controls against none, {rows:,} rows"
     yield work, str(ours), str(normal), f"{ours.seconds / normal.seconds:.1f} ×", "", None

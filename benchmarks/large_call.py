@@ -54,6 +54,7 @@ CALLS: dict[str, Callable[[pd.DataFrame], float]] = {
     "pyfixest": pyfixest_slope,
     "bound": bound_slope,
     "conditional": partial(bound_slope, match="conditional"),
+    "smooth": partial(bound_slope, basis="smooth"),
     "compare": compare_slope,
 }
 

@@ -77,6 +77,18 @@ def comparing(folder: Path) -> Iterator[Row]:
         yield at_most(f"the same as commands, {name}", ours, default, "s", 5)
 
 
+def smoothing() -> Iterator[Row]:
+    """In small samples the programs take most of the time, and in large ones the regressions."""
+    for rows in (5000, 100_000):
+        call = partial(ivbounds.bound, simulate("sigmoid", rows, 0), formula="y ~ 1 | x ~ z")
+        ours, conditional = (
+            statistics.median(seconds(partial(call, **options)) for _ in range(5))
+            for options in ({"basis": "smooth"}, {"match": "conditional"})
+        )
+        work = f"a smooth curve against conditional matching, {rows:,} rows, no controls"
+        yield at_most(work, ours, conditional, "s", 2)
+
+
 def absorbing(folder: Path) -> Iterator[Row]:
     used = []
     for rows in (100_000, 1_000_000):
@@ -128,6 +140,7 @@ def main() -> None:
         show(solvers())
         show(kiv())
         show(breakdown())
+        show(smoothing())
     with tempfile.TemporaryDirectory() as folder:
         show(command(Path(folder)))
         show(comparing(Path(folder)))

@@ -113,7 +113,7 @@ figures:
   small_data:
     datasets: [linear_weak_small, linear_strong_small, nonadditive_weak_small, nonadditive_strong_small]
     columns: 2
-  smooth:
+  smooth_curves:
     datasets: [sigmoid_smooth, expenditure_smooth, colonial_smooth]
 
 variants:

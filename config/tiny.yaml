@@ -1,6 +1,6 @@
 # Every kind of rule, on little data: snakemake --cores 2 --configfile config/tiny.yaml
 results: results/tiny
-only: [tiny, colonial]
+only: [tiny, colonial, colonial_smooth]
 descent: {rounds: 60}
 latent: {starts: 2, steps: 20}
 
@@ -15,6 +15,7 @@ datasets:
     latent: false
     solvers: exact
   colonial: {points: 2, rel_tol: 0.3, wider_abs_tol: 0.4, latent: true}
+  colonial_smooth: {points: 2}
 
 explain: [colonial/linear]
 kiv_search: [tiny]

@@ -46,7 +46,7 @@ def test_each_large_call_gives_the_2sls_slope_of_its_table(script):
 
 def test_the_large_calls_take_turns_and_can_miss_each_target(script, monkeypatch):
     large, order = script("large"), []
-    seconds = {"pyfixest": 1, "bound": 2, "conditional": 3.1, "compare": 7}
+    seconds = {"pyfixest": 1, "bound": 2, "conditional": 3.1, "compare": 7, "smooth": 6.3}
     slopes = dict.fromkeys(seconds, 1.0)
 
     def measure(contender, pyfixest):
@@ -58,7 +58,7 @@ def test_the_large_calls_take_turns_and_can_miss_each_target(script, monkeypatch
 
     monkeypatch.setattr(large, "measure", measure)
     met = [row[-1] for row in large.against_pyfixest(1000, 3)]
-    assert met == [True, False, False, False, True, True, None]
+    assert met == [True, False, False, False, True, True, False, True, True, None]
     assert order == [*dict.fromkeys(order)] * 3
     slopes["compare"] += 1e-6
     with pytest.raises(AssertionError, match="2SLS slope of `compare`"):

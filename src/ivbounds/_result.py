@@ -30,7 +30,8 @@ class Result:
     def table(self) -> pd.DataFrame:
         """x, lower, upper, lower_attained, upper_attained, status and extrapolation.
 
-        It has group, estimate, breakdown_leak and breakdown_heterogeneity too, where they apply.
+        Where they apply, it also has group, estimate, breakdown_leak, breakdown_heterogeneity and
+        breakdown_curvature.
         """
         return tables.bound_table(self._analysis)
 
@@ -43,7 +44,10 @@ class Result:
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """2SLS, Anderson–Rubin, the first stage and the tests, for each group and tolerance."""
+        """2SLS, Anderson–Rubin, the first stage and the tests, for each group and tolerance.
+
+        Where they apply, it has max_curvature, linearity_p, turns, turning_lower and turning_upper.
+        """
         return tables.diagnostic_table(self._analysis)
 
     @property

@@ -51,6 +51,7 @@ ROLES = {
 METHODS = {
     "joint": {"match": "joint", "copula": "mixture", "confounding_degree": 2},
     "conditional": {"match": "conditional"},
+    "smooth": {"basis": "smooth"},
     "no copula": {"copula": "none", "heterogeneity": 0.1, "basis": "spline:4"},
 }
 

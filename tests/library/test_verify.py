@@ -35,11 +35,13 @@ CALLS = {
     "conditional": {"match": "conditional", "basis": "linear", "at": 2, "versus": 0, "leak": 0.01},
     "no copula": {"copula": "none", "heterogeneity": 0.1, "basis": "linear", "at": 2, "versus": 0},
     "slope": {"outcome": "curved", "match": "conditional", "slope": True, "at": [-1, 1]},
+    "smooth": {"basis": "smooth", "at": 2, "versus": 0},
     "descent": {"solver": "lagrangian", "basis": "linear", "at": 1, "abs_tol": 0.3, "bins": 4},
 }
 OTHER_WORDS = {
     "linear": "quadratic",
     "quadratic": "cubic",
+    "smooth": "linear",
     "spline:4": "gp:3",
     "bulk": "range",
     "gaussian": "mixture",
@@ -60,6 +62,8 @@ NO_CLAIM = re.compile(
     r"solves|seed|node_budget|trace|notes|file_format|digest|certificate|refutation|p_proof"
     r"|closest|witness|options\.(grid|points)|^accounts$"
 )
+# These edits ask the same question in other words, so the forged result is the true one.
+SAME = {"smooth": ["options.copula", "options.match"]}
 # Only the data can speak for these, and `verify` says so.
 FROM_DATA = re.compile(
     r"columns|rows_dropped|options\.bins|problem\.(units|extent|observed|two_stage|linear|dense|rare"
@@ -169,7 +173,7 @@ def test_an_edit_of_any_stored_field_is_caught(name, tmp_path):
     assert len(fields) > 120
     assert sum(not NO_CLAIM.search(field) for field in fields) > len(fields) / 2
     forgeries = zip(fields, starmap(forge, changes), strict=True)
-    assert [field for field, text in forgeries if passes(field, text)] == []
+    assert [field for field, text in forgeries if passes(field, text)] == SAME.get(name, [])
 
 
 def options(**changes):

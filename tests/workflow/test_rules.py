@@ -41,11 +41,12 @@ class TestTinyRun:
     def test_it_writes_every_bound_and_figure_and_no_pickle(self, built):
         results = built / "results" / "tiny"
         summary = pd.read_csv(results / "summary.csv")
-        assert set(summary["basis"]) == {"linear", "mlp:2", "gp:2"}
+        assert set(summary["basis"]) == {"linear", "mlp:2", "gp:2", "smooth"}
         assert set(summary["status"]) == {"certified", "infeasible", "local"}
         for name in ("exact/tiny", "lagrangian/colonial", "paths", "explain/colonial/linear"):
             assert (results / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert (results / "figures/compare/colonial.png").exists()
+        assert (results / "figures/exact/smooth_curves.png").exists()
         assert not (results / "compare/tiny").exists()  # a design is compared on request only
         for path in [
             *results.glob("bounds/*/*/*/result.json"),

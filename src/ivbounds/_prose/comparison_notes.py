@@ -6,6 +6,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder, Rung, RungName
 from ivbounds._options.basis import BasisSpec
 from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
+from ivbounds._prose.curvature import RULE_CAUTION, curvature_limit
 from ivbounds._prose.diagnostics import (
     UNCLUSTERED_F,
     WEAK_F,
@@ -68,7 +69,7 @@ def data_notes(ladder: Ladder, at: int) -> list[str]:
 
 def row_notes(ladder: Ladder, at: int) -> list[str]:
     """Why a row has no limit, falls back on the bins' moments, or is missing or in doubt."""
-    lines = _fallback_note(ladder, at)
+    lines = _curvature_notes(ladder, at) + _fallback_note(ladder, at)
     rows = shown_rows(ladder, at)
     if any(row["method"] == IF_STRAIGHT for row in rows):
         lines.append(
@@ -102,6 +103,17 @@ def _with_names(notes: Mapping[RungName, Iterable[str]], always: bool = False) -
         f"{', '.join(names)}: {note}" if always or len(names) < len(notes) else note
         for note, names in owners.items()
     ]
+
+
+def _curvature_notes(ladder: Ladder, at: int) -> list[str]:
+    """The limit that the rule set for a smooth curve, which depends on the row's degree."""
+    limits = {
+        rung.name: [f"The {curvature_limit(one, one.parts[at].problem)}"]
+        for rung in ladder.rungs
+        if (one := rung.effect) and one.options.smooth
+    }
+    caution = f"{RULE_CAUTION} `ivbounds bound` takes your own as max_curvature."
+    return [*_with_names(limits, always=True), caution] if limits else []
 
 
 def _analyses(rung: Rung) -> list[Analysis]:

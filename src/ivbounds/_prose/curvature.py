@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.problem import Problem
 from ivbounds._prose.diagnostics import p_text
 from ivbounds._regression.smooth.rule import SLOPE_FACTOR, CurvatureRule
 from ivbounds._views.shape import (
@@ -16,6 +17,9 @@ from ivbounds._views.shape import (
 )
 from ivbounds._views.tables import outward
 
+RULE_CAUTION = (
+    "No rule can find a bend that the data are too thin to show, so that limit is an assumption."
+)
 _DIRECTIONS = {
     1: "falls and then rises. Its turning point, a minimum,",
     -1: "rises and then falls. Its turning point, a maximum,",
@@ -23,33 +27,32 @@ _DIRECTIONS = {
 
 
 def curvature_assumptions(analysis: Analysis) -> Iterator[str]:
-    """A smooth curve's limit in each group, in a form that a reader can judge, and its source."""
+    """A smooth curve's limit in each group, and that a rule's limit is still an assumption."""
     if not analysis.options.smooth:
         return
-    columns = analysis.columns
-    for problem in {part.problem.group: part.problem for part in analysis.parts}.values():
-        assert problem.evidence and problem.evidence.smoothing
-        limit = problem.assumed(analysis.options).max_curvature
-        step = problem.units.treatment.spread
-        where = "" if problem.group is None else f"Where {columns.by} = {problem.group}, "
-        subject = f"{where}the mean curve" if where else "The mean curve"
-        if len(problem.evidence.landmarks) < 3 and not limit:
-            yield f"{subject} is straight between and beyond the two values of {columns.treatment}."
-        elif not limit:
-            yield f"{subject} is a straight line, since max_curvature is 0."
-        else:
-            yield (
-                f"{subject} has a second derivative of at most {limit:.3g} in size "
-                f"(max_curvature). So over a change of {step:.3g} in {columns.treatment}, which is "
-                f"one standard deviation, its slope changes by at most {limit * step:.2g}, and it "
-                f"strays from a straight line by at most {limit * step**2 / 8:.2g} in "
-                f"{columns.outcome}." + _source(problem.evidence.smoothing.rule, problem.slope)
-            )
+    for group, problem in {part.problem.group: part.problem for part in analysis.parts}.items():
+        opening = "The" if group is None else f"Where {analysis.columns.by} = {group}, the"
+        yield f"{opening} {curvature_limit(analysis, problem)}"
     if analysis.options.max_curvature is None:
-        yield (
-            "No rule can find a bend that the data are too thin to show, so that limit is an "
-            "assumption. If the curve could bend more sharply, give max_curvature."
-        )
+        yield f"{RULE_CAUTION} If the curve could bend more sharply, give max_curvature."
+
+
+def curvature_limit(analysis: Analysis, problem: Problem) -> str:
+    """In a form that a reader can judge, and with its source. It lacks its first word, "The"."""
+    assert problem.evidence and problem.evidence.smoothing
+    columns, limit = analysis.columns, problem.assumed(analysis.options).max_curvature
+    if len(problem.evidence.landmarks) < 3 and not limit:
+        return f"mean curve is straight between and beyond the two values of {columns.treatment}."
+    if not limit:
+        return "mean curve is a straight line, since max_curvature is 0."
+    step = problem.units.treatment.spread
+    return (
+        f"mean curve has a second derivative of at most {limit:.3g} in size (max_curvature). So "
+        f"over a change of {step:.3g} in {columns.treatment}, which is one standard deviation, its "
+        f"slope changes by at most {limit * step:.2g}, and it strays from a straight line by at "
+        f"most {limit * step**2 / 8:.2g} in {columns.outcome}."
+        + _source(problem.evidence.smoothing.rule, problem.slope)
+    )
 
 
 def curvature_rejection(analysis: Analysis, part: Part) -> list[str]:

@@ -61,7 +61,7 @@ def _form(analysis: Analysis) -> str:
 def basis_form(basis: str) -> str:
     """What the basis says of a unit's response."""
     if basis == SMOOTH:
-        return "is a smooth mean curve, with a level and a slope that may be the unit's own"
+        return "is the smooth mean curve plus a straight line, which may be the unit's own"
     if BasisSpec.parse(basis).own:
         name = basis.removeprefix("function:")
         return f"is a combination of the constant and the functions in {name}"
