@@ -60,7 +60,7 @@ def test_it_covers_a_step_that_a_spline_misses():
         ("parabola_plain", {"max_curvature": 0.5}),
         ("parabola_additive", {"max_curvature": 0.5, "copula": "none", "heterogeneity": 0}),
         ("parabola_weak_binary", {"max_curvature": 0.5, "at": (3.0,), "versus": 1.0}),
-        ("j_shape_plain", {"slope": True}),
+        ("sigmoid", {"slope": True, "points": 15}),
     ],
 )
 def test_it_covers_where_little_is_to_spare(design, options):

@@ -24,6 +24,7 @@ from ivbounds._figures.style import (
     role_names,
     shared_legend,
 )
+from ivbounds._prose.curvature import curvature_title
 from ivbounds._prose.words import family_title
 from ivbounds._sample.estimand import Contrast
 from ivbounds._types import Floats
@@ -53,8 +54,9 @@ def plot_analysis(analysis: Analysis, target: Axes | None = None) -> Figure:
             one.plot(*problem.observed.T, "o", color=GREY, markersize=3, label="observed means")
         draw_bounds(one, parts, frame=True)
         title = "" if problem.group is None else f"{analysis.columns.by} = {problem.group}: "
+        limit = curvature_title(analysis, problem)
         unproved = "\nattained by descent, not proved" * (analysis.method.solver != "exact")
-        label_bounds(one, analysis, title + family_title(analysis) + unproved)
+        label_bounds(one, analysis, title + family_title(analysis) + limit + unproved)
         mark_exits(one)
     if target is None:
         shared_legend(figure)

@@ -69,7 +69,6 @@ class Layout:
         announce("Ranking the treatment")
         return rank_finely(self.sample, self.bins, self.adjustment)
 
-    @cached_property
     def for_smooth_curves(self) -> "Layout":
         """The same, but that the control function always takes `refined_ranks`."""
         return replace(self, ranked_as=self, refined=True)

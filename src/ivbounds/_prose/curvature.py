@@ -55,6 +55,12 @@ def curvature_limit(analysis: Analysis, problem: Problem) -> str:
     )
 
 
+def curvature_title(analysis: Analysis, problem: Problem) -> str:
+    """A further line for a plot's title, if the curvature has a limit."""
+    limit = problem.assumed(analysis.options).max_curvature
+    return "" if limit is None else f"\nassuming a curvature of at most {limit:.3g}"
+
+
 def curvature_rejection(analysis: Analysis, part: Part) -> list[str]:
     """If the data reject a smooth curve's limit, that they do and which they would accept."""
     limit = part.problem.assumed(analysis.options).max_curvature

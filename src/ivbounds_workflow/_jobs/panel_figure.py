@@ -9,6 +9,7 @@ import pandas as pd
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._figures.bounds import by_group
 from ivbounds._figures.style import save_figure
+from ivbounds._prose.curvature import curvature_title
 from ivbounds._records import load
 from ivbounds._sample.sample import Prepared
 from ivbounds_workflow._figures.panels import Panel, panel_figure
@@ -31,10 +32,11 @@ def _panels(title: str, words: dict[str, str], files: dict[str, str]) -> Iterato
         data = units.treatment.restore(sample.treatment), units.outcome.restore(sample.outcome)
         latent = _group(files.get("latent"), number)
         group = "" if sample.group is None else f", {analysis.columns.by} = {sample.group}"
-        basis = f"{analysis.options.basis} basis"
+        basis = f"{analysis.options.basis} {'curve' if analysis.options.smooth else 'basis'}"
         long = len(f"{title}{group}{basis}".splitlines()[-1]) > TITLE_LENGTH
+        limit = curvature_title(analysis, ladder[0].problem)
         yield Panel(
-            title=title + group + ("\n" if long else "; ") + basis,
+            title=title + group + ("\n" if long else "; ") + basis + limit,
             analysis=worded(analysis, words),
             ladder=ladder,
             data=None if sample.second else data,

@@ -170,8 +170,9 @@ class PenalisedEstimator(Estimator):
     def _is_unique(self) -> bool:
         return self.ridge.is_unique
 
-    @cached_property
+    @property
     def _every(self) -> Combinations:
+        """Not kept, since it refers back to this object, and the rows would outlive their use."""
         return Combinations(self, np.eye(len(self.weights)))
 
     @cached_property

@@ -39,7 +39,7 @@ class SmoothControlRegressions:
     """What the control functions of every degree share. `basis` is the straight lines."""
 
     def __init__(self, layout: Layout, basis: Basis, biases: BiasSources) -> None:
-        layout = layout.for_smooth_curves
+        layout = layout.for_smooth_curves()
         self._shared, self._once = ControlRegressions(layout, basis, biases), Memo()
         announce("Making splines")
         self._bends = Bends(layout.sample)
