@@ -48,6 +48,7 @@ def test_an_output_is_told_from_another():
         ("docs/study.md", 2),
         ("docs/compare.md", 1),
         ("docs/formulas.md", 1),
+        ("docs/smooth.md", 1),
         ("docs/extending.md", 0),
     ],
 )
