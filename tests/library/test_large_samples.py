@@ -1,5 +1,6 @@
 """A sample of many chunks gives the numbers of one, in little memory, with its work shared."""
 
+import gc
 import tracemalloc
 from collections import Counter
 
@@ -84,6 +85,24 @@ def test_the_control_function_holds_few_columns_besides_the_controls(monkeypatch
     finally:
         tracemalloc.stop()
     assert peak / (8 * len(frame)) < 120
+
+
+@pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+def test_the_rows_are_freed_without_waiting_for_the_garbage_collector(method, monkeypatch):
+    """A cycle of references would keep the rows of many samples in a loop over them."""
+    monkeypatch.setattr(tall, "CHUNK", 300)
+
+    def layouts():
+        return sum(type(one) is layout.Layout for one in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = layouts()
+        evidence(table(1000), {"covariates": ("w0",)}, method)
+        assert layouts() == before
+    finally:
+        gc.enable()
 
 
 def test_a_comparison_and_its_verification_each_compute_the_first_stage_once(monkeypatch, tmp_path):

@@ -88,13 +88,14 @@ class ControlDesign(DesignMatrix):
         return influence - s @ moved.T.reshape(1, -1)
 
     def _columns(self, bends: int) -> tuple[Blocks, Matrix]:
-        layout, rank = self.layout, self.rank
+        # `columns` is kept by this object, so it must not refer back to it.
+        layout, rank, degree = self.layout, self.rank, self.degree
         controlled = rank * layout.sample.controlled
 
         def columns(
             y: Floats, psi: Floats, centred: Floats, s: Floats, means: Floats, drift: Floats
         ) -> Floats:
-            means = np.asfortranarray(means[:, : self.degree])
+            means = np.asfortranarray(means[:, :degree])
             uncentred = stacked(centred, means[:, 0])[:, :controlled]
             confounding = crossed(means, stacked(centred, np.ones(len(y))))
             # The second term of the formula in `expected_scores.py`.
@@ -108,7 +109,7 @@ class ControlDesign(DesignMatrix):
             curve=rank,
             bends=bends,
             by_controls=controlled,
-            confounding=self.degree * rank,
+            confounding=degree * rank,
             uncentred=controlled,
         )
         return blocks, rowwise(columns, *known, self.scores.means, self.scores.drift)
