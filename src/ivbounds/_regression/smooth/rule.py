@@ -22,9 +22,9 @@ SAFETY = 1.5  # the factor on the fitted curvature, which the penalty has shrunk
 # So for slopes the whole limit is multiplied by this.
 SLOPE_FACTOR = 3.0
 # The floor is one standard error of the overall curvature. A bend that is barely seen is flattened
-# most by the fit. So if the data hint at one, the floor rises to two standard errors of the local
-# curvature, in a fit with three degrees of freedom.
-OVERALL_ERRORS, LOCAL_ERRORS, LOCAL_FREEDOM = 1.0, 2.0, 3.0
+# most by the fit. So if the data hint at one, the floor rises to three standard errors of the local
+# curvature, in a fit with three degrees of freedom. Two are too few with a weak genetic score.
+OVERALL_ERRORS, LOCAL_ERRORS, LOCAL_FREEDOM = 1.0, 3.0, 3.0
 # They hint at one if Mallows's criterion, with this weight in place of its 2, spends more than
 # these degrees of freedom on bends.
 HINT_WEIGHT, HINT_FREEDOM = 1.25, 0.1
