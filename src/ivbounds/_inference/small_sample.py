@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivbounds._matrices.means import scaled
+from ivbounds._matrices.products import mixed
 from ivbounds._matrices.sums import totals, totals_by
-from ivbounds._matrices.tall import Matrix, dense, rowwise, stacked, summed
+from ivbounds._matrices.tall import Matrix, dense, expanded_by, rowwise, stacked, summed
 from ivbounds._sample.sample import Rows
 from ivbounds._types import Floats
 
@@ -65,22 +66,30 @@ class SmallSample:
     def __call__(self, weights: Matrix) -> Correction:
         """For the row weights T, (N, A)."""
         width = weights.shape[1]
-        if width <= COLUMNS_AT_ONCE:
-            return Correction(*self._corrections(weights))
-        starts = range(0, width, COLUMNS_AT_ONCE)
-        parts = [self._corrections(weights[:, at : at + COLUMNS_AT_ONCE]) for at in starts]
-        return Correction(*np.hstack(parts))
+        batches = [weights]
+        if width > COLUMNS_AT_ONCE:
+            batches = [weights[:, part] for part in _batches(width)]
+        sums = [summed(_sums, one, self._rows.means.factors) for one in batches]
+        return Correction(*np.hstack([*map(self._corrections, batches, sums)]))
 
-    def _corrections(self, weights: Matrix) -> Floats:
+    def of_combinations(self, weights: Matrix, mixing: Floats) -> Correction:
+        """For T = weights @ mixing. However many columns that has, `weights` is computed once."""
+        parts = _batches(mixing.shape[1])
+
+        def of_chunk(values: Floats, factors: Floats | None) -> Floats:
+            each = (mixed(values, mixing[:, part], by_rows=False) for part in parts)
+            return np.hstack([_sums(one, factors) for one in each])
+
+        sums = summed(of_chunk, weights, self._rows.means.factors)
+        found = [
+            self._corrections(expanded_by(weights, mixing[:, part]), sums[:, part])
+            for part in parts
+        ]
+        return Correction(*np.hstack(found))
+
+    def _corrections(self, weights: Matrix, sums: Floats) -> Floats:
         rows, count = self._rows, len(weights)
-
-        def sums(values: Floats, factors: Floats | None) -> list[Floats]:
-            parts, ones = scaled(values, factors).T, np.ones(len(values))
-            squares = parts**2
-            plain = [parts @ ones, np.abs(parts) @ ones, squares @ ones]
-            return [*plain, np.vecdot(parts, values.T), np.vecdot(squares, squares)]
-
-        total, absolute, square, weighted_square, fourth = summed(sums, weights, rows.means.factors)
+        total, absolute, square, weighted_square, fourth = sums
         mean, mean_square = total / count, np.maximum(weighted_square / count, 1e-200)
 
         # A plain mean is not fitted to the controls, so only the variance of T counts.
@@ -114,6 +123,19 @@ class SmallSample:
             shares = squares + sums**2
             units.append(shares.sum(axis=0) ** 2 / np.maximum((shares**2).sum(axis=0), 1e-300))
         return np.max(lost, axis=0), np.min(units, axis=0)
+
+
+def _batches(width: int) -> list[slice]:
+    """There is one even if there are no columns."""
+    return [slice(at, at + COLUMNS_AT_ONCE) for at in range(0, max(width, 1), COLUMNS_AT_ONCE)]
+
+
+def _sums(values: Floats, factors: Floats | None) -> Floats:
+    """Of wT, |wT|, (wT)², wT² and (wT)⁴ over these rows, (5, A), for sampling weights w."""
+    parts, ones = scaled(values, factors).T, np.ones(len(values))
+    squares = parts**2
+    plain = [parts @ ones, np.abs(parts) @ ones, squares @ ones]
+    return np.array([*plain, np.vecdot(parts, values.T), np.vecdot(squares, squares)])
 
 
 def clusters_spent(columns: Floats, rows: Rows) -> Floats:

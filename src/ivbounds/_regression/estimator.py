@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ivbounds._inference.covariance import Sandwich, robust_covariance
-from ivbounds._matrices.tall import Matrix, expanded_by, side_by_side, zeros
+from ivbounds._matrices.tall import Matrix, side_by_side, zeros
 from ivbounds._matrices.whitening import whitener
 from ivbounds._memo import Memo
 from ivbounds._regression.bias_measure import BiasMeasure, BiasOf, bias_fields
@@ -203,7 +203,7 @@ class Combinations:
     ) -> Quantities:
         """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂."""
         estimator, layout = self._estimator, self._estimator.design.layout
-        correction = layout.small_sample(expanded_by(self._weights.values, loadings.T))
+        correction = layout.small_sample.of_combinations(self._weights.values, loadings.T)
         at_estimate = estimator.variances(self._mixing @ loadings.T)
         variances = np.column_stack([at_estimate, growth]) * correction.factor[:, None]
         if layout.sample.discrete_outcome:
