@@ -10,6 +10,7 @@ import numpy as np
 
 import ivbounds
 from ivbounds._cli import main
+from ivbounds_workflow._studies.coverage import replicate, summarise
 from ivbounds_workflow._studies.specifications import find_specification
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +22,11 @@ SLOPE = {"basis": "linear", "at": 1, "versus": 0}
 
 def simulate(design, rows=2000, seed=0):
     return find_specification(design).simulate(rows, seed)[0]
+
+
+def coverage_study(design, rows, options, runs):
+    """The coverage study's summary of so many runs, at the 95 % level."""
+    return summarise(replicate(design, rows, options, 0.95, runs, seed=0, judge_tsls=False))
 
 
 def line(x):

@@ -6,6 +6,7 @@ from helpers import (
     SLOPE,
     assert_contains,
     bound,
+    coverage_study,
     covers,
     is_rejected,
     limits,
@@ -21,7 +22,6 @@ import ivbounds
 from ivbounds._options.question import Options
 from ivbounds._program.intervals import critical_values
 from ivbounds._regression.quantities import Quantities
-from ivbounds_workflow._studies.coverage import replicate, summarise
 
 
 def conditional(frame, **options):
@@ -44,7 +44,7 @@ def conditional(frame, **options):
 )
 def test_it_covers_the_curve(design, basis):
     options = Options(basis, points=3, match="conditional")
-    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0, judge_tsls=False))
+    found = coverage_study(design, 2000, options, 50)
     assert found["coverage"] >= 0.86  # at 95 %, 50 runs fall below this three times in a thousand
     assert np.isfinite(found["median_width"])
 
@@ -177,8 +177,8 @@ def test_units_do_not_matter_nor_how_a_basis_is_written():
 
 def test_published_linear_contrasts_are_about_as_wide_as_anderson_rubin():
     ratios = []
-    for name, (roles, slope, _, (low, high)) in STUDIES.items():
-        ((lower, upper),) = limits(published(name, roles, match="conditional"))
+    for name, (slope, _, (low, high)) in STUDIES.items():
+        ((lower, upper),) = limits(published(name, match="conditional"))
         assert lower < slope < upper
         ratios.append((upper - lower) / (high - low))
     assert np.median(ratios) <= 1.25

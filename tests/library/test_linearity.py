@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import bound, simulate, words
+from helpers import bound, coverage_study, simulate, words
 from scipy.special import ndtr
 
 from ivbounds._options.question import Options
-from ivbounds_workflow._studies.coverage import replicate, summarise
 
 ADDITIVE = {"copula": "none", "heterogeneity": 0}
 FAMILIES = {
@@ -18,7 +17,7 @@ FAMILIES = {
 
 
 def study(design, rows, runs, **options):
-    return summarise(replicate(design, rows, Options(**options), 0.95, runs, 0, judge_tsls=False))
+    return coverage_study(design, rows, Options(**options), runs)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

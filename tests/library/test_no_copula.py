@@ -11,6 +11,7 @@ from helpers import (
     assert_contains,
     bound,
     command,
+    coverage_study,
     covers,
     is_rejected,
     limits,
@@ -22,7 +23,6 @@ from helpers import (
 
 import ivbounds
 from ivbounds._options.question import Options
-from ivbounds_workflow._studies.coverage import replicate, summarise
 
 
 def free(frame, heterogeneity=0, **options):
@@ -53,7 +53,7 @@ def test_it_covers_where_units_that_gain_more_respond_more_and_the_copula_does_n
 )
 def test_it_covers_the_curve_at_the_true_heterogeneity(design, heterogeneity, basis):
     options = Options(basis, points=3, copula="none", heterogeneity=heterogeneity)
-    found = summarise(replicate(design, 2000, options, 0.95, 50, seed=0, judge_tsls=False))
+    found = coverage_study(design, 2000, options, 50)
     assert found["coverage"] >= 0.86
     assert np.isfinite(found["median_width"])
 

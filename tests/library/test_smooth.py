@@ -14,6 +14,7 @@ from helpers import (
     assert_contains,
     bound,
     command,
+    coverage_study,
     covers,
     is_rejected,
     limits,
@@ -24,7 +25,6 @@ from helpers import (
 
 import ivbounds
 from ivbounds._options.question import Options
-from ivbounds_workflow._studies.coverage import replicate, summarise
 from ivbounds_workflow._studies.curves import CURVES
 
 NO_COPULA = {"copula": "none", "heterogeneity": 0.2}
@@ -45,7 +45,7 @@ def assert_verifies(result, frame):
 
 def study(design, rows, runs=40, **options):
     options = Options(**{"basis": "smooth", "points": 5} | options)
-    return summarise(replicate(design, rows, options, 0.95, runs, seed=0, judge_tsls=False))
+    return coverage_study(design, rows, options, runs)
 
 
 def test_it_covers_a_step_that_a_spline_misses():

@@ -65,10 +65,7 @@ class SmallSample:
 
     def __call__(self, weights: Matrix) -> Correction:
         """For the row weights T, (N, A)."""
-        width = weights.shape[1]
-        batches = [weights]
-        if width > COLUMNS_AT_ONCE:
-            batches = [weights[:, part] for part in _batches(width)]
+        batches = [weights[:, part] for part in _batches(weights.shape[1])]
         sums = [summed(_sums, one, self._rows.means.factors) for one in batches]
         return Correction(*np.hstack([*map(self._corrections, batches, sums)]))
 
