@@ -78,9 +78,11 @@ def comparing(folder: Path) -> Iterator[Row]:
 
 
 def smoothing() -> Iterator[Row]:
-    """In small samples the programs take most of the time, and in large ones the regressions."""
+    """The design is one that the quadratic fits. A rejected family would be a slower reference."""
     for rows in (5000, 100_000):
-        call = partial(ivbounds.bound, simulate("sigmoid", rows, 0), formula="y ~ 1 | x ~ z")
+        frame = simulate("nonadditive_strong", rows, 0)
+        call = partial(ivbounds.bound, frame, formula="y ~ 1 | x ~ z")
+        assert set(call(match="conditional").table["status"]) == {"certified"}
         ours, conditional = (
             statistics.median(seconds(partial(call, **options)) for _ in range(5))
             for options in ({"basis": "smooth"}, {"match": "conditional"})
