@@ -169,9 +169,9 @@ def binary_outcome_notes(analysis: Analysis, part: Part) -> list[str]:
         )
     if analysis.options.smooth and not saturated:
         lines.append(
-            "Warning: Under basis smooth, units depart from the mean curve by straight lines. "
-            "Probabilities that level off cannot, and the bounds can then miss the truth. Compare "
-            "them with those of a spline basis under marginal matching."
+            "Warning: Basis smooth assumes that each unit's curve differs from the mean curve by a "
+            "straight line. Probabilities that level off cannot differ in that way, so the bounds "
+            "can miss the truth. Compare them with those of a spline basis under marginal matching."
         )
     return lines
 

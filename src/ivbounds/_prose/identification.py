@@ -18,7 +18,7 @@ def misfit_warning(analysis: Analysis, part: Part) -> str | None:
         return (
             f"The confounding changes how much units' curves bend ({p_text(verdict.basis_p)}), "
             "which basis smooth does not allow for, so these bounds may miss the truth. Compare "
-            "them with those of a spline basis, in which it may."
+            "them with those of a spline basis, which lets each unit's curve bend in its own way."
         )
     if not verdict.doubted:
         return (
