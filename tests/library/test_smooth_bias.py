@@ -51,7 +51,7 @@ def test_no_curve_passes_the_worst_case_bias_and_one_reaches_it(treatment, point
     lines = line(x, False)
     missed = targets.of(line)[0] - (shares * weights) @ lines
     weights += lines @ np.linalg.solve((lines.T * shares) @ lines, missed)
-    limit = Kernel(sample, lazy(weights[:, None])).worst_case(np.eye(1), targets).item()
+    limit = Kernel(sample, lazy(weights[:, None])).of_fits(np.ones((1, 1, 1)), targets).item()
 
     def bias(curve):
         return (shares * weights) @ curve(x, False) - targets.of(curve)[0]

@@ -1,5 +1,6 @@
 """Small-sample corrections to sandwich variances, and their degrees of freedom."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,8 @@ FEW_LEVELS = 0.05
 # The cap on a row's leverage. By judgement; it keeps HC3's factor on a residual to 2.
 MOST_LEVERAGE = 0.5
 COLUMNS_AT_ONCE = 32  # it limits the memory for the clusters' totals
+# So many combinations' values stay in the processor's cache, by timing. It moves rounding only.
+NUMBERS_AT_ONCE, LEAST_ROWS_AT_ONCE = 65_536, 128
 
 
 @dataclass(frozen=True)
@@ -65,41 +68,42 @@ class SmallSample:
 
     def __call__(self, weights: Matrix) -> Correction:
         """For the row weights T, (N, A)."""
-        batches = [weights[:, part] for part in _batches(weights.shape[1])]
-        sums = [summed(_sums, one, self._rows.means.factors) for one in batches]
-        return Correction(*np.hstack([*map(self._corrections, batches, sums)]))
+        sums = summed(_sums, weights, self._rows.means.factors)
+        return self._correction(sums, lambda part: weights[:, part])
 
     def of_combinations(self, weights: Matrix, mixing: Floats) -> Correction:
         """For T = weights @ mixing. However many columns that has, `weights` is computed once."""
-        parts = _batches(mixing.shape[1])
+        step = max(NUMBERS_AT_ONCE // max(mixing.shape[1], 1), LEAST_ROWS_AT_ONCE)
 
         def of_chunk(values: Floats, factors: Floats | None) -> Floats:
-            each = (mixed(values, mixing[:, part], by_rows=False) for part in parts)
-            return np.hstack([_sums(one, factors) for one in each])
+            total = np.zeros((5, mixing.shape[1]))
+            for start in range(0, len(values), step):
+                some = slice(start, start + step)
+                own = None if factors is None else factors[some]
+                total += _sums(mixed(values[some], mixing, by_rows=False), own)
+            return total
 
         sums = summed(of_chunk, weights, self._rows.means.factors)
-        found = [
-            self._corrections(expanded_by(weights, mixing[:, part]), sums[:, part])
-            for part in parts
-        ]
-        return Correction(*np.hstack(found))
+        return self._correction(sums, lambda part: expanded_by(weights, mixing[:, part]))
 
-    def _corrections(self, weights: Matrix, sums: Floats) -> Floats:
-        rows, count = self._rows, len(weights)
+    def _correction(self, sums: Floats, columns: Callable[[slice], Matrix]) -> Correction:
+        """From the `_sums` of T. Only clusters need its `columns` again."""
+        rows, count = self._rows, len(self._rows.weights)
         total, absolute, square, weighted_square, fourth = sums
         mean, mean_square = total / count, np.maximum(weighted_square / count, 1e-200)
 
         # A plain mean is not fitted to the controls, so only the variance of T counts.
         lost = self._rows_lost * np.maximum(weighted_square / count - mean**2, 0)
         units = square**2 / np.maximum(fourth, 1e-300)
-        if rows.clusterings:
-            between, units = self._by_clusters(weights, mean)
-            lost += between
+        for start in range(0, len(mean) if rows.clusterings else 0, COLUMNS_AT_ONCE):
+            part = slice(start, start + COLUMNS_AT_ONCE)
+            between, units[part] = self._by_clusters(columns(part), mean[part])
+            lost[part] += between
         kept = 1 - np.minimum(lost / mean_square, MOST_SPENT)
         counted = np.maximum(units, FEWEST_COUNTED)
         factor = (1 + self._noise) * bessel(counted) / kept
         two_rows = 2 * square / np.maximum(count * absolute, 1e-300)
-        return np.array([factor, np.maximum(counted * kept - 1, 1), units, two_rows])
+        return Correction(factor, np.maximum(counted * kept - 1, 1), units, two_rows)
 
     def _by_clusters(self, weights: Matrix, mean: Floats) -> tuple[Floats, Floats]:
         """The variance of T that is lost between clusters, and the effective clusters.
@@ -122,17 +126,14 @@ class SmallSample:
         return np.max(lost, axis=0), np.min(units, axis=0)
 
 
-def _batches(width: int) -> list[slice]:
-    """There is one even if there are no columns."""
-    return [slice(at, at + COLUMNS_AT_ONCE) for at in range(0, max(width, 1), COLUMNS_AT_ONCE)]
-
-
 def _sums(values: Floats, factors: Floats | None) -> Floats:
     """Of wT, |wT|, (wT)², wT² and (wT)⁴ over these rows, (5, A), for sampling weights w."""
     parts, ones = scaled(values, factors).T, np.ones(len(values))
-    squares = parts**2
-    plain = [parts @ ones, np.abs(parts) @ ones, squares @ ones]
-    return np.array([*plain, np.vecdot(parts, values.T), np.vecdot(squares, squares)])
+    sizes = np.abs(parts)
+    absolute, squares = sizes @ ones, np.square(sizes, out=sizes)
+    square = squares @ ones
+    weighted = square if factors is None else np.vecdot(parts, values.T)
+    return np.array([parts @ ones, absolute, square, weighted, np.vecdot(squares, squares)])
 
 
 def clusters_spent(columns: Floats, rows: Rows) -> Floats:

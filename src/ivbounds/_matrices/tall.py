@@ -215,6 +215,11 @@ def dense(matrix: Matrix, by_rows: bool = False) -> Floats:
     return whole
 
 
+def kept_by_rows(matrix: Matrix) -> Matrix:
+    """The same matrix, computed once, for passes that read its rows in any order."""
+    return lazy(dense(matrix, by_rows=True))
+
+
 def held(matrix: Matrix) -> Matrix:
     """The same matrix, for many passes. If it is a few columns made from many, it is held whole."""
     if not isinstance(matrix, Tall) or matrix.shape[1] > MOST_HELD:

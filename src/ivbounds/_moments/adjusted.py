@@ -18,7 +18,15 @@ from ivbounds._first_stage.controls import Residuals
 from ivbounds._first_stage.layout import Layout
 from ivbounds._matrices.blocks import Blocks
 from ivbounds._matrices.means import Means
-from ivbounds._matrices.tall import Matrix, crossed, dense, lazy, rowwise, side_by_side, stacked
+from ivbounds._matrices.tall import (
+    Matrix,
+    crossed,
+    kept_by_rows,
+    lazy,
+    rowwise,
+    side_by_side,
+    stacked,
+)
 from ivbounds._moments.cells import Moments, covariances_within_points
 from ivbounds._moments.quadrature import Quadrature
 from ivbounds._types import Floats
@@ -50,7 +58,7 @@ class Features:
 def adjusted_features(layout: Layout, points: Quadrature, basis: Basis) -> Features:
     """With the controls regressed out to each degree that a moment needs."""
     controls, rows, degree = layout.controls, layout.rows, points.scores.shape[1]
-    psi = lazy(dense(rowwise(basis, points.treatment), by_rows=True))
+    psi = kept_by_rows(rowwise(basis, points.treatment))
     psi_mean = rows.mean(psi)
     blocks = Blocks(outcome=1, curve=basis.rank, confounding=degree * basis.rank, scores=degree)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
-from ivbounds._matrices.tall import Matrix, dense, lazy, rowwise
+from ivbounds._matrices.tall import Matrix, kept_by_rows, rowwise
 from ivbounds._matrices.whitening import whitener
 
 
@@ -13,7 +13,7 @@ class CurveColumns:
 
     def __init__(self, layout: Layout, basis: Basis) -> None:
         self.layout, self.basis, rows = layout, basis, layout.rows
-        self.psi = lazy(dense(rowwise(basis, layout.sample.treatment), by_rows=True))
+        self.psi = kept_by_rows(rowwise(basis, layout.sample.treatment))
         deviations = self.psi - rows.mean(self.psi)
         square = rows.means.square(deviations)
         whitening = whitener(square)

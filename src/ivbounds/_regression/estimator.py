@@ -123,20 +123,21 @@ class Estimator:
     def _padded(self, mixing: Floats) -> Floats:
         return np.pad(mixing, [(0, self._beside.shape[1]), (0, 0)])
 
-    def errors_nearby(self, solution: Floats, mixing: Floats) -> tuple[Floats, Floats]:
-        """Steps of one standard error in each direction of w, (S, d), and how some errors move.
-
-        The steps are those of the estimate that `solution` makes. The errors are those of the A
-        combinations `mixing`. Their influences at ŵ and along each step have the covariance that is
-        returned, (1 + S, A, 1 + S, A).
-        """
+    def standard_steps(self, solution: Floats) -> Floats:
+        """One standard error in each direction, (S, d), of the estimate that `solution` makes."""
         estimated = solution.any(axis=0)
         values, vectors = np.linalg.eigh(self.covariance(solution[:, estimated]))
-        steps = (vectors * np.sqrt(values.clip(0))).T @ np.eye(self.size)[estimated]
+        return (vectors * np.sqrt(values.clip(0))).T @ np.eye(self.size)[estimated]
+
+    def errors_nearby(self, steps: Floats, mixing: Floats) -> Floats:
+        """How the errors of the A combinations `mixing` move as w takes these steps, (S, d).
+
+        It is the covariance of their influences at ŵ and along each step, (1 + S, A, 1 + S, A).
+        """
         signed = np.hstack([self._signed, np.pad(-steps.T, [(1, 0), (0, 0)])])
         influence = self._influences(self.weights @ mixing, signed)[0]
         shape = (1 + len(steps), mixing.shape[1]) * 2
-        return steps, robust_covariance(influence, self.design.rows).reshape(shape)
+        return robust_covariance(influence, self.design.rows).reshape(shape)
 
     @property
     def _signed(self) -> Floats:
@@ -162,7 +163,8 @@ class Estimator:
 
     @cached_property
     def _curve_nearby(self) -> tuple[Floats, Floats]:
-        return self.errors_nearby(self.solution, self.solution[:, : self.design.rank])
+        steps = self.standard_steps(self.solution)
+        return steps, self.errors_nearby(steps, self.solution[:, : self.design.rank])
 
 
 def error_growth(loadings: Floats, covariance: Floats, moves: Floats) -> Floats:
@@ -199,9 +201,18 @@ class Combinations:
         return self.quantities("checks", rows, loadings[real], growth, margins[real])
 
     def quantities(
-        self, purpose: Purpose, rows: Floats, loadings: Floats, growth: Floats, margins: Floats
+        self,
+        purpose: Purpose,
+        rows: Floats,
+        loadings: Floats,
+        growth: Floats,
+        margins: Floats,
+        **measured: Floats,
     ) -> Quantities:
-        """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂."""
+        """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂.
+
+        Any biases that depend on the targets as well are `measured` by the caller, and named.
+        """
         estimator, layout = self._estimator, self._estimator.design.layout
         correction = layout.small_sample.of_combinations(self._weights.values, loadings.T)
         at_estimate = estimator.variances(self._mixing @ loadings.T)
@@ -212,6 +223,10 @@ class Combinations:
         covariance = estimator.covariance(self._mixing)
         errors = sizes(loadings, covariance) + 1e-100
         neighbours = ((loadings[:-1] @ covariance) * loadings[1:]).sum(axis=1)
+        biases = {
+            name: measured[name] if name in measured else bias(loadings)
+            for name, bias in self._biases.items()
+        }
         return Quantities(
             purpose=purpose,
             rows=rows,
@@ -220,7 +235,7 @@ class Combinations:
             degrees_of_freedom=correction.degrees_of_freedom,
             margins=margins,
             correlations=np.minimum(np.abs(neighbours / (errors[:-1] * errors[1:])), 1),
-            **bias_fields({name: bias(loadings) for name, bias in self._biases.items()}),
+            **bias_fields(biases),
         )
 
 

@@ -16,7 +16,7 @@ from ivbounds._basis.functions import Polynomials
 from ivbounds._first_stage.layout import Layout
 from ivbounds._inference.covariance import robust_variances
 from ivbounds._matrices.midranks import midranks
-from ivbounds._matrices.tall import Matrix, crossed, dense, lazy, rowwise
+from ivbounds._matrices.tall import Matrix, crossed, dense, kept_by_rows, lazy, rowwise, summed
 from ivbounds._regression.curve import CurveColumns
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
@@ -48,7 +48,8 @@ def working_basis(
         return lazy(basis_at(working)) @ curve.centring
 
     layout = curve.layout
-    return working_columns(layout, layout.controls.treatment, residual, psi, _power_count(curve))
+    found = working_columns(layout, layout.controls.treatment, residual, psi, _power_count(curve))
+    return kept_by_rows(found)
 
 
 def working_columns(
@@ -58,7 +59,7 @@ def working_columns(
     function: Callable[[Floats], Matrix],
     powers: int = MOST_POWERS,
 ) -> Matrix:
-    """`function` of x̃ = m(z) + `residual`, less its mean, (N, J).
+    """`function` of x̃ = m(z) + `residual`, less its mean, (N, J). Each pass computes it again.
 
     m is fitted to `x`, which is a residual on the linear controls, beside so many `powers`.
     """
@@ -66,15 +67,15 @@ def working_columns(
     pull = float(rows.products(index, x)) / rows.size(index)
     pull = np.copysign(max(abs(pull), LEAST_PULL), pull)
 
-    def centred(working: Floats) -> Floats:
-        values = dense(function(working))
-        return np.subtract(values, values.mean(axis=0), order="C")
+    def centred(working: Floats) -> Matrix:
+        values = lazy(function(working))
+        return values - summed(lambda part: np.ones(len(part)) @ part, values) / len(values)
 
     if not layout.pooled:
-        return lazy(centred(pull * line + _clear_bends(layout, x, powers) + residual))
+        return centred(pull * line + _clear_bends(layout, x, powers) + residual)
     # Only a line in the index is safe: the one through its values ±1.
     ends = np.repeat([[-pull], [pull]], len(line), axis=1) + residual
-    low, high = np.split(centred(ends.ravel()), 2)
+    low, high = np.split(dense(centred(ends.ravel()), by_rows=True), 2)
     return lazy((high + low) / 2 + line[:, None] * (high - low) / 2)
 
 

@@ -10,6 +10,9 @@ is no approximation. k is linear between neighbouring treatments. In a large sam
 interpolated between fewer of them, and the most that this can hide is added.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ivbounds._matrices.tall import Matrix, each_chunk
@@ -43,33 +46,48 @@ class Kernel:
         self._hidden = sample.rows.size(offsets * (widths - offsets) / 2)
 
     def __call__(self, loadings: Floats) -> Floats:
-        return self.worst_case(loadings.T)
+        """∫|k|, (A,), for the combinations `loadings`, (A, J), whose L is 0."""
+        values = self._values @ loadings.T
+        return _integral(values[:-1], values[1:], self._nodes) + self._between_nodes(loadings.T)
 
-    def worst_case(self, mixing: Floats, targets: Targets | None = None) -> Floats:
-        """∫|k|, (..., A), for the combinations `mixing`, (..., J, A). With no targets, L is 0."""
-        edges = self._nodes if targets is None else np.union1d(self._nodes, targets.treatments)
-        widths = np.diff(edges)
-        # A slope's k jumps at an edge, so each piece is found from two points inside it.
-        near, far = (self._at(edges[:-1] + one * widths, mixing, targets) for one in (0.25, 0.75))
-        left, right = 1.5 * near - 0.5 * far, 1.5 * far - 0.5 * near
-        total = np.abs(left) + np.abs(right)
-        crossing = np.maximum(-left * right, 0) / np.maximum(total, 1e-300)
-        hidden = self._hidden * np.sqrt(np.abs((self._square @ mixing * mixing).sum(axis=-2)))
-        return widths @ (total / 2 - crossing) + hidden
+    def of_fits(self, fits: Floats, targets: Targets) -> Floats:
+        """∫|k|, (L, A), where L fits estimate the targets by the combinations (L, J, A)."""
+        edges = np.union1d(self._nodes, targets.treatments)
+        left, right = _ends(self._means, edges)
+        at_left, at_right = _ends(lambda t: targets.of(partial(_hinges, t)).T, edges)
+        found = [_integral(left @ one - at_left, right @ one - at_right, edges) for one in fits]
+        return np.array(found) + self._between_nodes(fits)
 
-    def _at(self, t: Floats, mixing: Floats, targets: Targets | None) -> Floats:
-        """k, (..., len(t), A)."""
+    def _means(self, t: Floats) -> Floats:
+        """The mean of T·(x − t)₊, (len(t), J)."""
         means = np.column_stack([np.interp(t, self._nodes, one) for one in self._values.T])
-        means += np.outer(np.maximum(self._nodes[0] - t, 0), self._mean)
+        return means + np.outer(np.maximum(self._nodes[0] - t, 0), self._mean)
 
-        def hinges(x: Floats, slope: bool) -> Floats:
-            past: Floats = np.maximum(x[:, None] - t, 0)
-            return np.sign(past) if slope else past
+    def _between_nodes(self, mixing: Floats) -> Floats:
+        """The most that the interpolation can hide, (..., A)."""
+        return self._hidden * np.sqrt(np.abs((self._square @ mixing * mixing).sum(axis=-2)))
 
-        found: Floats = means @ mixing
-        if targets is not None:
-            found -= targets.of(hinges).T
-        return found
+
+def _hinges(t: Floats, x: Floats, slope: bool) -> Floats:
+    """(x − t)₊ or its slope, (len(x), len(t))."""
+    past = np.maximum(x[:, None] - t, 0)
+    return np.sign(past) if slope else past
+
+
+def _ends(function: Callable[[Floats], Floats], edges: Floats) -> tuple[Floats, Floats]:
+    """The values at both ends of each piece, of a function that is linear between the edges.
+
+    A slope's k jumps at an edge, so they are found from two points inside the piece.
+    """
+    near, far = (function(edges[:-1] + one * np.diff(edges)) for one in (0.25, 0.75))
+    return 1.5 * near - 0.5 * far, 1.5 * far - 0.5 * near
+
+
+def _integral(left: Floats, right: Floats, edges: Floats) -> Floats:
+    """∫|k|, (A,), from its values at those ends, each (pieces, A)."""
+    total = np.abs(left) + np.abs(right)
+    crossing = np.maximum(-left * right, 0) / np.maximum(total, 1e-300)
+    return np.diff(edges) @ (total / 2 - crossing)
 
 
 def _nodes(x: Floats) -> Floats:

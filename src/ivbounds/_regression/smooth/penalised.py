@@ -123,15 +123,15 @@ class PenalisedEstimator(Estimator):
         moves = np.tile(own[kept] @ steps.T, (len(mixing), 1))
         growth = error_growth(loadings @ self._coordinates, covariance, moves)
         none = np.zeros((len(loadings), 0))
-        found = self._every.quantities("asked", none, loadings, growth, np.zeros(len(loadings)))
+        kernel, margins = self._biases[CURVATURE], np.zeros(len(loadings))
+        assert isinstance(kernel, Kernel)
+        bias = {CURVATURE: kernel.of_fits(mixing, targets).ravel()}
+        found = self._every.quantities("asked", none, loadings, growth, margins, **bias)
 
         variances = found.variances.copy()
         slope = self.variances(self.ridge.straight[:, 1:2])
         variances[:, 0] += slope * (DISTRUST * loadings @ self.ridge.by_shape) ** 2
-        kernel = self._biases[CURVATURE]
-        assert isinstance(kernel, Kernel)
-        biases = found.other_biases | {CURVATURE: kernel.worst_case(mixing, targets).ravel()}
-        found = replace(found, variances=variances, other_biases=biases, correlations=np.zeros(0))
+        found = replace(found, variances=variances, correlations=np.zeros(0))
         return CandidateEstimates(rows[kept], found, self._correlations(mixing))
 
     @cached_property
@@ -187,4 +187,12 @@ class PenalisedEstimator(Estimator):
 
     @cached_property
     def _nearby(self) -> tuple[Floats, Floats]:
-        return self.errors_nearby(self.ridge.straight, self.ridge.white)
+        """The straight fit's steps, and how the errors move with them.
+
+        Any rotation of the steps gives the same intervals. So they are rotated until one moves the
+        level alone, and that one is left out: residuals are centred, so it changes no error.
+        """
+        steps = self.standard_steps(self.ridge.straight)
+        but_level = self.ridge.straight.any(axis=0) & (np.arange(self.size) > 0)
+        steps = np.linalg.qr(steps[:, but_level])[0].T @ steps
+        return steps, self.errors_nearby(steps, self.ridge.white)

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
 from ivbounds._matrices.midranks import midranks
-from ivbounds._matrices.tall import Matrix, dense, lazy, rowwise, side_by_side
+from ivbounds._matrices.tall import Matrix, dense, kept_by_rows, rowwise, side_by_side
 from ivbounds._memo import Memo
 from ivbounds._progress import announce
 from ivbounds._regression.bias_measure import BiasSources
@@ -120,4 +120,4 @@ def _unit_bends(shared: ControlRegressions) -> Floats:
 
 
 def _at_rows(bends: Bends, layout: Layout) -> Matrix:
-    return lazy(dense(rowwise(bends, layout.sample.treatment), by_rows=True))
+    return kept_by_rows(rowwise(bends, layout.sample.treatment))

@@ -10,7 +10,7 @@ from ivbounds._basis.functions import Splines
 from ivbounds._first_stage.layout import Layout
 from ivbounds._first_stage.refined_ranks import treatment_scores
 from ivbounds._matrices.midranks import sort_order
-from ivbounds._matrices.tall import Matrix, crossed, dense, lazy, rowwise, stacked
+from ivbounds._matrices.tall import Matrix, crossed, dense, kept_by_rows, lazy, rowwise, stacked
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._regression.instruments import working_columns
 from ivbounds._sample.sample import Rows, Sample
@@ -64,10 +64,10 @@ def bend_instruments(bends: Bends, layout: Layout, n: Floats) -> Matrix:
 
     found = working_columns(layout, linear, score - full + residual, at_treatments)
     if not sample.controlled:
-        return found
+        return kept_by_rows(found)
     rest = dense(working_columns(layout, linear, residual, lazy))[:, 0]
     known = orthonormal(_lines_along(score - full, rest, rows), rows.means)
-    return lazy(dense(found - known @ rows.products(known, found), by_rows=True))
+    return kept_by_rows(found - known @ rows.products(known, found))
 
 
 def _as_treatment(working: Floats, x: Floats) -> Floats:
