@@ -53,7 +53,12 @@ class ControlDesign(DesignMatrix):
         derivative = rowwise(partial(self._derivative, signed), *parts, *known)
         rules = [trapezoids, tied_steps] if ranks.tied and layout.sample.revision else [trapezoids]
         correction = partial(RankCorrection, ranks.strata, self.scores.plain, self.rows.weights)
-        return [self._with_centring(correction(one)(derivative), weights, signed) for one in rules]
+        with_n = signed[self.blocks["confounding"]], signed[self.blocks["by_controls"]][-1:]
+        if any(one.any() for one in with_n):
+            by_ranks = [correction(one)(derivative) for one in rules]
+        else:  # these coefficients leave out every column that holds n
+            by_ranks = super().first_stage_influences(weights, signed) * len(rules)
+        return [self._with_centring(one, weights, signed) for one in by_ranks]
 
     def _derivative(
         self,

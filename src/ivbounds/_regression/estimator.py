@@ -21,6 +21,9 @@ from ivbounds._types import Flags, Floats
 # and an interval is finite only if c²·v₂ < 1. So beyond this, even one at 95 % (c² = 3.84) is
 # infinite, and would only take a part of the others' error rate.
 WEAK = 0.3
+# The influences along the steps are computed in groups of at most this many columns, by timing. It
+# moves speed and rounding only.
+COLUMNS_AT_ONCE = 64
 
 
 def identified(rows: Floats, projection: Floats) -> Flags:
@@ -135,7 +138,9 @@ class Estimator:
         It is the covariance of their influences at ŵ and along each step, (1 + S, A, 1 + S, A).
         """
         signed = np.hstack([self._signed, np.pad(-steps.T, [(1, 0), (0, 0)])])
-        influence = self._influences(self.weights @ mixing, signed)[0]
+        weights, count = self.weights @ mixing, max(COLUMNS_AT_ONCE // mixing.shape[1], 1)
+        groups = np.split(signed, range(count, signed.shape[1], count), axis=1)
+        influence = side_by_side(*(self._influences(weights, one)[0] for one in groups))
         shape = (1 + len(steps), mixing.shape[1]) * 2
         return robust_covariance(influence, self.design.rows).reshape(shape)
 

@@ -50,6 +50,8 @@ class Weights:
         return len(self.moments)
 
     def __matmul__(self, mixing: Floats) -> "Weights":
+        if np.array_equal(mixing, np.eye(len(self))):  # so that their `values` are shared
+            return self
         line, bend, ranked = self.line @ mixing, self.bend @ mixing, self.ranked @ mixing
         return Weights(self.index, line, bend, ranked, mixing.T @ self.moments)
 

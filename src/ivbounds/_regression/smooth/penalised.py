@@ -190,9 +190,12 @@ class PenalisedEstimator(Estimator):
         """The straight fit's steps, and how the errors move with them.
 
         Any rotation of the steps gives the same intervals. So they are rotated until one moves the
-        level alone, and that one is left out: residuals are centred, so it changes no error.
+        level alone, and that one is left out: residuals are centred, so it changes no error. The
+        last of the others leave the confounding as it is, and need no correction for the ranks.
         """
         steps = self.standard_steps(self.ridge.straight)
-        but_level = self.ridge.straight.any(axis=0) & (np.arange(self.size) > 0)
-        steps = np.linalg.qr(steps[:, but_level])[0].T @ steps
+        but_level = 1 + np.flatnonzero(self.ridge.straight[:, 1:].any(axis=0))[::-1]
+        rotation, triangle = np.linalg.qr(steps[:, but_level])
+        steps = rotation.T @ steps
+        steps[:, but_level] = triangle  # the same, but its zeros are exact
         return steps, self.errors_nearby(steps, self.ridge.white)

@@ -60,7 +60,7 @@ class SmoothControlRegressions:
         shifts, seen = [], []
         for more in range(rank, rank * HIGHER + 1, rank):
             higher = estimator.ridge_with(estimator.used + more, estimator.size + more)
-            shifts.append(higher.path()[estimator.pilot][:, : estimator.size] @ rows.T - mixing)
+            shifts.append(higher.fit(estimator.pilot)[:, : estimator.size] @ rows.T - mixing)
             seen.append(higher.identifies(rows[:, :rank]))
         kept = np.concatenate(seen)
         margins = np.tile(HARMLESS * np.sqrt(estimator.variances(mixing)), HIGHER)

@@ -64,7 +64,14 @@ class Ridge:
 
     def path(self) -> Floats:
         """The straight fit, and then one for each penalty, (L, J, d)."""
-        return np.array([self.straight, *map(self._fit, PENALTIES)])
+        return np.array([*map(self.fit, range(1 + len(PENALTIES)))])
+
+    def fit(self, place: int) -> Floats:
+        """The one at this place on that path, (J, d)."""
+        if not place:
+            return self.straight
+        stacked = np.vstack([self.slopes, np.sqrt(PENALTIES[place - 1]) * self._roughness])
+        return self.white @ np.linalg.pinv(stacked, rcond=1e-12)[:, : len(self.slopes)].T
 
     def against_line(self, curve: Floats) -> Floats:
         """The combination, (J,), that best tells the curve with these coefficients from a line."""
@@ -72,10 +79,6 @@ class Ridge:
         left = self.slopes @ curve
         left -= known @ np.linalg.pinv(known, rcond=1e-9) @ left
         return self.white @ left / max(left @ left, 1e-30)
-
-    def _fit(self, penalty: float) -> Floats:
-        stacked = np.vstack([self.slopes, np.sqrt(penalty) * self._roughness])
-        return self.white @ np.linalg.pinv(stacked, rcond=1e-12)[:, : len(self.slopes)].T
 
 
 def _white(square: Floats, chosen: Flags) -> Floats:
