@@ -28,19 +28,26 @@ def best_estimates(
 
     A straight fit's errors are highly correlated, which lowers their joint critical value.
     """
-    every, count = candidates.estimates, len(candidates.rows)
+    count = len(candidates.rows)
     straight = candidates.chosen(np.zeros(count, np.intp))
     if not count:
         return straight
-    bias = allowed_bias(every, options, outcome)
-    lengths = _lengths(every, _folded(every, bias, CHOSEN_FOR / count), bias)
-    own = candidates.chosen(lengths.reshape(-1, count).argmin(axis=0))
+    own = candidates.chosen(interval_lengths(candidates, options, outcome).argmin(axis=0))
 
     def total(one: Quantities) -> tuple[int, float]:
         bias = allowed_bias(one, options, outcome)
         return _total(one, bias_aware_critical(one, bias, CHOSEN_FOR), bias)
 
     return min(straight, own, key=total)
+
+
+def interval_lengths(
+    candidates: CandidateEstimates, options: Options, outcome: OutcomeScale
+) -> Floats:
+    """The length of each candidate's interval, (L, A), if the targets share the error rate."""
+    every, count = candidates.estimates, len(candidates.rows)
+    bias = allowed_bias(every, options, outcome)
+    return _lengths(every, _folded(every, bias, CHOSEN_FOR / count), bias).reshape(-1, count)
 
 
 def bias_aware_critical(quantities: Quantities, bias: Floats, error_rate: float) -> Floats:

@@ -206,25 +206,18 @@ class Combinations:
         return self.quantities("checks", rows, loadings[real], growth, margins[real])
 
     def quantities(
-        self,
-        purpose: Purpose,
-        rows: Floats,
-        loadings: Floats,
-        growth: Floats,
-        margins: Floats,
-        **measured: Floats,
+        self, purpose: Purpose, rows: Floats, loadings: Floats, growth: Floats, margins: Floats
     ) -> Quantities:
-        """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂.
+        """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂."""
+        found = replace(self.uncorrected(loadings, growth), purpose=purpose, rows=rows)
+        return self.corrected(replace(found, margins=margins), loadings, np.full(len(rows), True))
+
+    def uncorrected(self, loadings: Floats, growth: Floats, **measured: Floats) -> Quantities:
+        """Those with no rows or margins, and before the small-sample correction.
 
         Any biases that depend on the targets as well are `measured` by the caller, and named.
         """
-        estimator, layout = self._estimator, self._estimator.design.layout
-        correction = layout.small_sample.of_combinations(self._weights.values, loadings.T)
-        at_estimate = estimator.variances(self._mixing @ loadings.T)
-        variances = np.column_stack([at_estimate, growth]) * correction.factor[:, None]
-        if layout.sample.discrete_outcome:
-            floors = correction.two_rows * np.ptp(layout.sample.outcome)
-            variances[:, 0] = np.maximum(variances[:, 0], floors**2)
+        estimator, count = self._estimator, len(loadings)
         covariance = estimator.covariance(self._mixing)
         errors = sizes(loadings, covariance) + 1e-100
         neighbours = ((loadings[:-1] @ covariance) * loadings[1:]).sum(axis=1)
@@ -233,15 +226,29 @@ class Combinations:
             for name, bias in self._biases.items()
         }
         return Quantities(
-            purpose=purpose,
-            rows=rows,
+            purpose="asked",
+            rows=np.zeros((count, 0)),
             estimates=loadings @ self._weights.moments[:, 0],
-            variances=variances,
-            degrees_of_freedom=correction.degrees_of_freedom,
-            margins=margins,
+            variances=np.column_stack([estimator.variances(self._mixing @ loadings.T), growth]),
+            degrees_of_freedom=np.full(count, np.inf),
+            margins=np.zeros(count),
             correlations=np.minimum(np.abs(neighbours / (errors[:-1] * errors[1:])), 1),
             **bias_fields(biases),
         )
+
+    def corrected(self, found: Quantities, loadings: Floats, which: Flags) -> Quantities:
+        """`found`, with that correction made to some of them. It takes a pass over the rows."""
+        if not which.any():
+            return found
+        layout = self._estimator.design.layout
+        correction = layout.small_sample.of_combinations(self._weights.values, loadings[which].T)
+        variances, freedom = found.variances.copy(), found.degrees_of_freedom.copy()
+        variances[which] *= correction.factor[:, None]
+        freedom[which] = correction.degrees_of_freedom
+        if layout.sample.discrete_outcome:
+            floors = correction.two_rows * np.ptp(layout.sample.outcome)
+            variances[which, 0] = np.maximum(variances[which, 0], floors**2)
+        return replace(found, variances=variances, degrees_of_freedom=freedom)
 
 
 def sizes(loadings: Floats, form: Floats) -> Floats:

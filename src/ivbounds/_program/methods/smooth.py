@@ -22,7 +22,7 @@ from ivbounds._program.methods.control_function import ControlFunction
 from ivbounds._program.methods.no_copula import NoCopula
 from ivbounds._program.methods.targeted import Targeted
 from ivbounds._program.program import Program, unconstrained
-from ivbounds._program.smooth_choice import best_estimates, bias_aware_critical
+from ivbounds._program.smooth_choice import best_estimates, bias_aware_critical, interval_lengths
 from ivbounds._program.workspace import Workspace
 from ivbounds._progress import announce
 from ivbounds._regression.shape import Slopes, turns
@@ -131,10 +131,11 @@ class Smooth(Targeted):
             return evidence
         announce("Placing the turning point")
         slopes = Targets(CurveSlope(), points, np.arange(len(points)))
+        options = evidence.with_rule(self.options)
         outcome = OutcomeScale(estimator.design.layout.sample.units)
-        found = best_estimates(
-            estimator.candidates(slopes, family.basis), evidence.with_rule(self.options), outcome
-        )
+        lengths = partial(interval_lengths, options=options, outcome=outcome)
+        candidates = estimator.candidates(slopes, family.basis, lengths)
+        found = best_estimates(candidates, options, outcome)
         return replace(evidence, slopes=Slopes(points[: len(found.rows)], found))
 
     def _regressions(self, workspace: Workspace, basis: Basis) -> SmoothControlRegressions:

@@ -1,12 +1,13 @@
 """Several estimates of each target quantity, from the straightest fit to the most flexible."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ivbounds._regression.quantities import Quantities
 from ivbounds._stored import stored
-from ivbounds._types import Floats, Ints
+from ivbounds._types import Flags, Floats, Ints
 
 CURVATURE = "max_curvature"  # the name of this bias, which is that of its option
 
@@ -37,3 +38,24 @@ class CandidateEstimates:
             correlations=self.correlations[targets[:-1], fits[:-1], fits[1:]],
             other_biases={name: one[at] for name, one in every.other_biases.items()},
         )
+
+
+Lengths = Callable[[CandidateEstimates], Floats]  # of their intervals, (L, A)
+
+
+def correct_shortest(
+    found: Quantities,
+    corrected: Callable[[Quantities, Flags], Quantities],
+    lengths: Callable[[Quantities], Floats],
+) -> Quantities:
+    """`found`, in which the straight fit and each target's shortest candidate are `corrected`.
+
+    The small-sample correction takes most of the time in a large sample, and it can only lengthen
+    an interval. So a candidate that is longer without it than another is with it can go without.
+    """
+    least = lengths(found)
+    first = np.zeros(least.shape, bool)
+    first[0] = first[least.argmin(axis=0), np.arange(least.shape[1])] = True
+    found = corrected(found, first.ravel())
+    best = lengths(found).min(axis=0, where=first, initial=np.inf)
+    return corrected(found, ~(first | np.isinf(least) | (least > best)).ravel())

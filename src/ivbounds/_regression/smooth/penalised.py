@@ -10,7 +10,12 @@ from ivbounds._regression.bias_measure import BiasMeasure, BiasOf
 from ivbounds._regression.design import DesignMatrix
 from ivbounds._regression.estimator import Combinations, Estimator, error_growth
 from ivbounds._regression.quantities import Quantities
-from ivbounds._regression.smooth.candidates import CURVATURE, CandidateEstimates
+from ivbounds._regression.smooth.candidates import (
+    CURVATURE,
+    CandidateEstimates,
+    Lengths,
+    correct_shortest,
+)
 from ivbounds._regression.smooth.kernel import Kernel
 from ivbounds._regression.smooth.ridge import DISTRUST, Ridge
 from ivbounds._regression.smooth.splines import Bends
@@ -112,8 +117,14 @@ class PenalisedEstimator(Estimator):
         rows = np.hstack([self.design.curve.basis(x, slope), self.bends(x, slope)])
         return np.pad(rows, [(0, 0), (0, self.size - rows.shape[1])])
 
-    def candidates(self, targets: Targets, curve: CurveRows) -> CandidateEstimates:
-        """The estimates of those targets that are not 0. `curve` gives the program's rows."""
+    def candidates(
+        self, targets: Targets, curve: CurveRows, lengths: Lengths | None = None
+    ) -> CandidateEstimates:
+        """The estimates of those targets that are not 0. `curve` gives the program's rows.
+
+        If their intervals' `lengths` are given, only the straight fit and each target's shortest
+        may be used, since some of the others then lack their small-sample correction.
+        """
         rows, own = targets.of(curve), targets.of(self.spline_rows)
         kept = rows.any(axis=1) & self.ridge.identifies(own[:, : self.design.rank])
         targets = replace(targets, order=targets.order[kept])
@@ -122,17 +133,25 @@ class PenalisedEstimator(Estimator):
         steps, covariance = self._nearby
         moves = np.tile(own[kept] @ steps.T, (len(mixing), 1))
         growth = error_growth(loadings @ self._coordinates, covariance, moves)
-        none = np.zeros((len(loadings), 0))
-        kernel, margins = self._biases[CURVATURE], np.zeros(len(loadings))
+        every, kernel = self._every, self._biases[CURVATURE]
         assert isinstance(kernel, Kernel)
         bias = {CURVATURE: kernel.of_fits(mixing, targets).ravel()}
-        found = self._every.quantities("asked", none, loadings, growth, margins, **bias)
+        found = replace(every.uncorrected(loadings, growth, **bias), correlations=np.zeros(0))
 
-        variances = found.variances.copy()
         slope = self.variances(self.ridge.straight[:, 1:2])
-        variances[:, 0] += slope * (DISTRUST * loadings @ self.ridge.by_shape) ** 2
-        found = replace(found, variances=variances, correlations=np.zeros(0))
-        return CandidateEstimates(rows[kept], found, self._correlations(mixing))
+        charge = np.outer(slope * (DISTRUST * loadings @ self.ridge.by_shape) ** 2, [1, 0, 0])
+
+        def charged(found: Quantities) -> CandidateEstimates:
+            found = replace(found, variances=found.variances + charge)
+            return CandidateEstimates(rows[kept], found, correlations)
+
+        def corrected(found: Quantities, which: Flags) -> Quantities:
+            return every.corrected(found, loadings, which)
+
+        correlations = self._correlations(mixing)
+        if lengths is None or not kept.any():
+            return charged(corrected(found, np.full(len(loadings), True)))
+        return charged(correct_shortest(found, corrected, lambda one: lengths(charged(one))))
 
     @cached_property
     def bend_tests(self) -> tuple[Quantities, ...]:
