@@ -83,10 +83,9 @@ def smoothing() -> Iterator[Row]:
         frame = simulate("nonadditive_strong", rows, 0)
         call = partial(ivbounds.bound, frame, formula="y ~ 1 | x ~ z")
         assert set(call(match="conditional").table["status"]) == {"certified"}
-        ours, conditional = (
-            statistics.median(seconds(partial(call, **options)) for _ in range(5))
-            for options in ({"basis": "smooth"}, {"match": "conditional"})
-        )
+        contenders = partial(call, basis="smooth"), partial(call, match="conditional")
+        turns = [[seconds(one) for one in contenders] for _ in range(9)]
+        ours, conditional = map(statistics.median, zip(*turns, strict=True))
         work = f"a smooth curve against conditional matching, {rows:,} rows, no controls"
         yield at_most(work, ours, conditional, "s", 2)
 

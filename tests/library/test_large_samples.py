@@ -11,11 +11,15 @@ import pytest
 import ivbounds
 from ivbounds._basis.fit import fit_bases
 from ivbounds._first_stage import layout, stage
+from ivbounds._inference import small_sample
 from ivbounds._matrices import tall
 from ivbounds._options.columns import Columns
 from ivbounds._options.question import Options
 from ivbounds._program import workspace
 from ivbounds._program.setup import set_up_groups
+from ivbounds._regression import estimator
+from ivbounds._regression.smooth import penalised
+from ivbounds._regression.smooth.candidates import correct_shortest
 from ivbounds._sample.prepare import prepare
 from ivbounds._verify.compare import differences
 
@@ -71,6 +75,45 @@ def test_the_size_of_a_chunk_moves_no_number(roles, method, monkeypatch):
     whole = evidence(frame, roles, method)
     monkeypatch.setattr(tall, "CHUNK", 700)
     assert list(differences("evidence", whole, evidence(frame, roles, method), 1e-7)) == []
+
+
+@pytest.mark.parametrize("method", [{}, {"copula": "none", "heterogeneity": 0}], ids=str)
+@pytest.mark.parametrize("roles", ROLES.values(), ids=ROLES)
+def test_the_shortcuts_for_a_smooth_curve_move_no_number(roles, method, monkeypatch):
+    """The long way takes every step, corrects every slope, and cuts no product into pieces."""
+
+    def every_step(self):
+        steps = self.standard_steps(self.ridge.straight)
+        return steps, self.errors_nearby(steps, self.ridge.white)
+
+    def correct_all(found, corrected, lengths):
+        return corrected(found, np.full(len(found.estimates), True))
+
+    frame, method = table(900), {"basis": "smooth"} | method
+    frame["y"] += 2 * frame[roles.get("treatment", "x")] ** 2
+    monkeypatch.setattr(estimator, "COLUMNS_AT_ONCE", 1)
+    monkeypatch.setattr(small_sample, "NUMBERS_AT_ONCE", 1)
+    short = evidence(frame, roles, method)
+    assert short.slopes or "copula" in method
+    monkeypatch.setattr(penalised.PenalisedEstimator, "_nearby", property(every_step))
+    monkeypatch.setattr(penalised, "correct_shortest", correct_all)
+    monkeypatch.setattr(estimator, "COLUMNS_AT_ONCE", 10**9)
+    monkeypatch.setattr(small_sample, "NUMBERS_AT_ONCE", 10**9)
+    assert list(differences("evidence", evidence(frame, roles, method), short, 1e-7)) == []
+
+
+def test_the_straight_fit_and_the_shortest_are_corrected_and_most_others_are_not():
+    """Each candidate stands for its length here, which the correction raises by up to a fifth."""
+    rng = np.random.default_rng(0)
+    plain, factors = rng.uniform([[1], [1]], [[3], [1.2]], (2, 18 * 30)).reshape(2, 18, 30)
+
+    def corrected(found, which):
+        return np.where(which.reshape(found.shape), found * factors, found)
+
+    found, full = correct_shortest(plain, corrected, lambda one: one), plain * factors
+    assert (found[0] == full[0]).all()
+    assert (found.min(axis=0) == full.min(axis=0)).all()
+    assert (found == plain).mean() > 0.7
 
 
 def test_the_control_function_holds_few_columns_besides_the_controls(monkeypatch):

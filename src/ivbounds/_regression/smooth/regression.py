@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legvander
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
 from ivbounds._matrices.midranks import midranks
-from ivbounds._matrices.tall import Matrix, dense, kept_by_rows, rowwise, side_by_side
+from ivbounds._matrices.tall import dense, rowwise, side_by_side
 from ivbounds._memo import Memo
 from ivbounds._progress import announce
 from ivbounds._regression.bias_measure import BiasSources
@@ -43,7 +43,7 @@ class SmoothControlRegressions:
         self._shared, self._once = ControlRegressions(layout, basis, biases), Memo()
         announce("Making splines")
         self._bends = Bends(layout.sample)
-        self._columns = _at_rows(self._bends, layout)
+        self._columns = rowwise(self._bends, layout.sample.treatment)
         self._instruments = bend_instruments(self._bends, layout, self._shared.scores.means[:, 0])
         self._unit_bends = _unit_bends(self._shared)
 
@@ -97,7 +97,7 @@ def smooth_series_regression(
     They say too little to fit a bend safely, so the errors are taken at a straight line.
     """
     curve, bends = CurveColumns(layout, basis), Bends(layout.sample)
-    design = DesignMatrix(curve, _at_rows(bends, layout))
+    design = DesignMatrix(curve, rowwise(bends, layout.sample.treatment))
     powers = layout.index_powers(MOST_POWERS)
     line = working_basis(curve, 0.0, basis)
     weights = design.instruments(side_by_side(np.ones(len(powers)), line, powers), powers)
@@ -117,7 +117,3 @@ def _unit_bends(shared: ControlRegressions) -> Floats:
         return np.zeros((len(n), 0))
     place = midranks(dense(shared.working)[:, 0]) / len(n) - 1
     return n[:, None] * legvander(place, 3)[:, 2:]
-
-
-def _at_rows(bends: Bends, layout: Layout) -> Matrix:
-    return kept_by_rows(rowwise(bends, layout.sample.treatment))
