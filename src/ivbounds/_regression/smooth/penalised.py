@@ -213,7 +213,7 @@ class PenalisedEstimator(Estimator):
         last of the others leave the confounding as it is, and need no correction for the ranks.
         """
         steps = self.standard_steps(self.ridge.straight)
-        but_level = 1 + np.flatnonzero(self.ridge.straight[:, 1:].any(axis=0))[::-1]
+        but_level = np.delete(np.arange(self.size), self._block)[:0:-1]
         rotation, triangle = np.linalg.qr(steps[:, but_level])
         steps = rotation.T @ steps
         steps[:, but_level] = triangle  # the same, but its zeros are exact
