@@ -92,8 +92,9 @@ def _breakdowns(signed: list[Bound]) -> Iterator[str]:
 
 
 def breakdown_size(end: End) -> str:
-    """A search that found no model of the other sign has proved only a lower limit."""
-    return f"{'more than' if end.witness is None else 'about'} {end.limit:.3g}"
+    """With no model of the other sign within a tenth of it, the value is only a lower limit."""
+    near = end.witness is not None and end.attained <= 1.1 * end.limit
+    return f"{'about' if near else 'more than'} {end.limit:.3g}"
 
 
 def _least(ends: list[End | None]) -> End | None:

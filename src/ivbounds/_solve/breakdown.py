@@ -10,7 +10,7 @@ from ivbounds._program.band import Band
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.intervals import allowed_bias
 from ivbounds._program.recipe import Recipe
-from ivbounds._solve.threshold import find_threshold
+from ivbounds._solve.threshold import find_threshold, with_near_proof
 
 # The search's range, standardised. It was chosen by judgement. A breakdown value below it is given
 # as the size that was assumed, and one above it as "more than" its upper end.
@@ -33,12 +33,10 @@ def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: B
     assert recipe is not None
     given, unit = bias.size(recipe.options), bias.scale(problem.outcome_scale).spread
     guess = _guess(problem, recipe, bound, bias, unit)
-    found = find_threshold(
-        problem.breakdown_programs(recipe, bound.index, bound.sign, bias),
-        max(given, LEAST * unit),
-        max(2 * given, MOST * unit),
-        [factor * guess for factor in TRIALS],
-    )
+    program = problem.breakdown_programs(recipe, bound.index, bound.sign, bias)
+    low, high = max(given, LEAST * unit), max(2 * given, MOST * unit)
+    found = find_threshold(program, low, high, [factor * guess for factor in TRIALS])
+    found = with_near_proof(program, found)
     return End(
         limit=given if found.proof is None else found.refuted,
         attained=np.nan if found.witness is None else found.fits,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ivbounds._exact.certificate import Certificate
 from ivbounds._exact.lifted import lift
@@ -44,3 +44,20 @@ def find_threshold(
             if found.limit == math.inf:
                 refuted, proof = value, found.certificate
     return Threshold(refuted, fits, witness, proof)
+
+
+def with_near_proof(program: Callable[[float], Program], found: Threshold) -> Threshold:
+    """If the trials next to the threshold were undecided, go down until one is refuted.
+
+    A program that only just lacks a model can be too hard to refute. After a good guess, that may
+    have been the only trial below the threshold, and nothing would be proved.
+    """
+    if found.fits <= CLOSE * found.refuted or found.witness is None:
+        return found
+    ratio = CLOSE**2
+    while (value := found.fits / ratio) > found.refuted:
+        trial = find_model(lift(program(value)), SEARCH_BUDGET)
+        if trial.witness is None and trial.limit == math.inf:
+            return replace(found, refuted=value, proof=trial.certificate)
+        ratio **= 2
+    return found
