@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SLOPE, bound, covers, limits, line, simulate, widths, words
+from helpers import SLOPE, bound, coverage_study, covers, limits, line, simulate, widths, words
 
 import ivbounds
 from ivbounds._first_stage.controls import Controls
@@ -12,16 +12,13 @@ from ivbounds._first_stage.stage import FirstStage
 from ivbounds._options.columns import Columns
 from ivbounds._options.question import Options
 from ivbounds._sample.prepare import prepare
-from ivbounds_workflow._studies.coverage import replicate, summarise
 
 
 @pytest.mark.parametrize("instrument", ["binary", "three", "zeros", "propensity", "count"])
 @pytest.mark.parametrize("action", ["square", "spread", "slope", "wave"])
 def test_how_a_covariate_acts_does_not_matter_where_2sls_is_valid(instrument, action):
     options = Options("linear", at=(-1.0, 1.0))
-    found = summarise(
-        replicate(f"{instrument}_{action}", 6000, options, 0.95, 10, seed=0, judge_tsls=False)
-    )
+    found = coverage_study(f"{instrument}_{action}", 6000, options, 10)
     assert found["coverage"] >= 0.9
     assert found["median_width"] < 4
 

@@ -95,10 +95,11 @@ class SmallSample:
         # A plain mean is not fitted to the controls, so only the variance of T counts.
         lost = self._rows_lost * np.maximum(weighted_square / count - mean**2, 0)
         units = square**2 / np.maximum(fourth, 1e-300)
-        for start in range(0, len(mean) if rows.clusterings else 0, COLUMNS_AT_ONCE):
-            part = slice(start, start + COLUMNS_AT_ONCE)
-            between, units[part] = self._by_clusters(columns(part), mean[part])
-            lost[part] += between
+        if rows.clusterings:
+            for start in range(0, len(mean), COLUMNS_AT_ONCE):
+                part = slice(start, start + COLUMNS_AT_ONCE)
+                between, units[part] = self._by_clusters(columns(part), mean[part])
+                lost[part] += between
         kept = 1 - np.minimum(lost / mean_square, MOST_SPENT)
         counted = np.maximum(units, FEWEST_COUNTED)
         factor = (1 + self._noise) * bessel(counted) / kept

@@ -209,8 +209,9 @@ class Combinations:
         self, purpose: Purpose, rows: Floats, loadings: Floats, growth: Floats, margins: Floats
     ) -> Quantities:
         """Each row of `loadings` makes one from the moments. `growth` has their v₁ and v₂."""
-        found = replace(self.uncorrected(loadings, growth), purpose=purpose, rows=rows)
-        return self.corrected(replace(found, margins=margins), loadings, np.full(len(rows), True))
+        found = self.uncorrected(loadings, growth)
+        found = replace(found, purpose=purpose, rows=rows, margins=margins)
+        return self.corrected(found, loadings, np.full(len(rows), True))
 
     def uncorrected(self, loadings: Floats, growth: Floats, **measured: Floats) -> Quantities:
         """Those with no rows or margins, and before the small-sample correction.

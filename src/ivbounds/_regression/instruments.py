@@ -15,8 +15,9 @@ import numpy as np
 from ivbounds._basis.functions import Polynomials
 from ivbounds._first_stage.layout import Layout
 from ivbounds._inference.covariance import robust_variances
+from ivbounds._matrices.means import Means
 from ivbounds._matrices.midranks import midranks
-from ivbounds._matrices.tall import Matrix, crossed, dense, kept_by_rows, lazy, rowwise, summed
+from ivbounds._matrices.tall import Matrix, crossed, dense, kept_by_rows, lazy, rowwise
 from ivbounds._regression.curve import CurveColumns
 from ivbounds._sample.sample import Sample
 from ivbounds._types import Floats
@@ -69,7 +70,7 @@ def working_columns(
 
     def centred(working: Floats) -> Matrix:
         values = lazy(function(working))
-        return values - summed(lambda part: np.ones(len(part)) @ part, values) / len(values)
+        return values - Means(np.ones(len(values))).of(values)
 
     if not layout.pooled:
         return centred(pull * line + _clear_bends(layout, x, powers) + residual)

@@ -140,6 +140,7 @@ class PenalisedEstimator(Estimator):
 
         slope = self.variances(self.ridge.straight[:, 1:2])
         charge = np.outer(slope * (DISTRUST * loadings @ self.ridge.by_shape) ** 2, [1, 0, 0])
+        correlations = self._correlations(mixing)
 
         def charged(found: Quantities) -> CandidateEstimates:
             found = replace(found, variances=found.variances + charge)
@@ -148,7 +149,6 @@ class PenalisedEstimator(Estimator):
         def corrected(found: Quantities, which: Flags) -> Quantities:
             return every.corrected(found, loadings, which)
 
-        correlations = self._correlations(mixing)
         if lengths is None or not kept.any():
             return charged(corrected(found, np.full(len(loadings), True)))
         return charged(correct_shortest(found, corrected, lambda one: lengths(charged(one))))
