@@ -412,3 +412,51 @@ coverage:
     shape_parabola: {<<: *shape, design: parabola_plain, basis: quadratic, rows: 5000, replications: {}}
     shape_none_line:
       {<<: *shape, design: line_additive, match: marginal, copula: none, heterogeneity: 0, rows: 5000}
+    # The instrument reorders units. Each case but the first of its kind assumes the true sorting.
+    sorting_flat_ignored: &genetic
+      {design: sorted_flat_plain, basis: quadratic, slope: true, at: [21, 27, 35], rows: 100000,
+       sorting: 0}
+    sorting_flat: &sorted {<<: *genetic, sorting: 0.083}
+    sorting_flat_binary: {<<: *sorted, design: sorted_flat_binary}
+    sorting_flat_controls: {<<: *sorted, design: sorted_flat_controls, sorting: 0.082}
+    sorting_flat_smooth: {<<: *sorted, basis: smooth}
+    sorting_masked_smooth: {<<: *sorted, design: sorted_masked_plain, basis: smooth}
+    sorting_u_shape: {<<: *sorted, design: sorted_u_shape_plain, rows: 400000}
+    sorting_u_shape_binary: {<<: *sorted, design: sorted_u_shape_binary}
+    sorting_u_shape_controls: {<<: *sorted, design: sorted_u_shape_controls, sorting: 0.082}
+    sorting_strong_ignored: &gains
+      {design: gains_strong_plain, at: 1, versus: 0, rows: 5000, sorting: 0,
+       replications: {5000: 500}}
+    sorting_strong: &strong {<<: *gains, sorting: 0.352}
+    sorting_strong_binary: {<<: *strong, design: gains_strong_binary, sorting: 0.346}
+    sorting_strong_controls: {<<: *strong, design: gains_strong_controls, sorting: 0.356}
+    sorting_strong_integer: {<<: *strong, design: gains_strong_integer, sorting: 0.354}
+    sorting_strong_clusters: {<<: *strong, design: gains_strong_clusters}
+    sorting_strong_curve:
+      {<<: *strong, basis: quadratic, at: null, versus: null, points: 7, rows: [5000, 50000]}
+    sorting_strong_smooth: {<<: *strong, basis: smooth, rows: [5000, 50000]}
+    sorting_weak_ignored: {<<: *gains, design: gains_weak_plain, rows: 50000}
+    sorting_weak: &weak
+      {<<: *gains, design: gains_weak_plain, rows: [500, 50000], sorting: 0.295,
+       replications: {500: 1000}}
+    sorting_weak_binary: {<<: *weak, design: gains_weak_binary, rows: 50000}
+    sorting_weak_controls: {<<: *weak, design: gains_weak_controls, rows: 50000, sorting: 0.306}
+    sorting_weak_several: {<<: *weak, design: gains_weak_several, rows: 5000}
+    sorting_weak_treated: {<<: *weak, design: gains_weak_treated, rows: 50000, sorting: 0.148}
+    # A control is hidden, and each run assumes its benchmarks. A leak here stands for the benchmark.
+    benchmark_trait: &hidden {<<: *genetic, design: hidden_trait, rows: [5000, 100000]}
+    benchmark_skewed: {<<: *hidden, design: hidden_skewed, rows: 100000}
+    benchmark_gain_weak: {<<: *gains, design: hidden_gain_weak, rows: 50000}
+    benchmark_gain_strong: {<<: *gains, design: hidden_gain_strong, rows: [5000, 50000]}
+    benchmark_leak_ignored: &leaking
+      {design: hidden_leak, at: 30, versus: 25, rows: 20000, sorting: 0}
+    benchmark_leak: {<<: *leaking, leak: 1}
+    # Placebos. The bounds do not matter here, so they are the quickest.
+    placebo_trait: &placebo {design: placebo_trait, at: 27, rows: 100000}
+    placebo_carrier: {<<: *placebo, design: placebo_carrier}
+    placebo_noise: {<<: *placebo, design: placebo_noise, replications: {100000: 400}}
+    placebo_clean: {<<: *placebo, design: placebo_clean, replications: {100000: 400}}
+    placebos_clean: &clean
+      {<<: *placebo, design: placebos_clean, rows: [500, 100000], replications: {500: 1000}}
+    placebos_clean_binary: {<<: *clean, design: placebos_clean_binary, rows: 5000}
+    placebos_clean_controls: {<<: *clean, design: placebos_clean_controls}

@@ -16,13 +16,14 @@ from ivbounds._errors import (
 
 if TYPE_CHECKING:
     from ivbounds import baselines, datasets
-    from ivbounds._api import bound, compare
+    from ivbounds._api import bound, compare, sensitivity
     from ivbounds._comparison import Comparison
     from ivbounds._datasets.shipped_tables import example, example_path
     from ivbounds._options.method import Descent
     from ivbounds._own import Response
     from ivbounds._result import Result
     from ivbounds._saved import load, verify
+    from ivbounds._sensitivity import Sensitivity
     from ivbounds._verify.verification import Verification
     from ivbounds._views.witness import Witness
 
@@ -35,6 +36,7 @@ __all__ = [
     "MissingExtraError",
     "Response",
     "Result",
+    "Sensitivity",
     "Verification",
     "WeakInstrumentWarning",
     "Witness",
@@ -45,6 +47,7 @@ __all__ = [
     "example",
     "example_path",
     "load",
+    "sensitivity",
     "verify",
 ]
 
@@ -54,6 +57,7 @@ _HOMES = {
     "Descent": "_options.method",
     "Response": "_own",
     "Result": "_result",
+    "Sensitivity": "_sensitivity",
     "Verification": "_verify.verification",
     "Witness": "_views.witness",
     "bound": "_api",
@@ -61,6 +65,7 @@ _HOMES = {
     "example": "_datasets.shipped_tables",
     "example_path": "_datasets.shipped_tables",
     "load": "_saved",
+    "sensitivity": "_api",
     "verify": "_saved",
 }
 

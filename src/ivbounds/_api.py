@@ -1,4 +1,4 @@
-"""`ivbounds.bound` and `ivbounds.compare`: the Python door."""
+"""`ivbounds.bound`, `ivbounds.compare` and `ivbounds.sensitivity`: the Python door."""
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -20,6 +20,7 @@ from ivbounds._options.declaration import declared, pick, several
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Descent, Method, Solver
 from ivbounds._options.question import Binning, Copula, Grid, Match, Options, Shape
+from ivbounds._options.sweeping import Sweeping, Varied
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._own import OwnCode, Response, name_of
@@ -27,10 +28,12 @@ from ivbounds._progress import announce, line_cleared, showing_progress
 from ivbounds._prose.diagnostics import weak_instrument_message
 from ivbounds._result import Result
 from ivbounds._roles import TEXTS, array_roles, named_roles
-from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import Prepared
+from ivbounds._sensitivity import Sensitivity
 from ivbounds._solve.analyse import analyse, one_thread
 from ivbounds._solve.compare import climb
+from ivbounds._solve.read import read_study
+from ivbounds._solve.sweep import sweep_analysis
 from ivbounds._table.source import Data, Source, as_source
 from ivbounds._types import Floats
 
@@ -69,12 +72,14 @@ def bound(
     heterogeneity: float | None = None,
     match: Match = "marginal",
     leak: float | None = None,
+    sorting: float | None = None,
     covariates: Column | Iterable[str] | None = None,
     by: Column | None = None,
     weights: Column | None = None,
     cluster: Column | Iterable[str] | None = None,
     absorb: Column | Iterable[str] | None = None,
     outcome_file: Data | None = None,
+    placebo: Column | Iterable[str] | None = None,
     categorical: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
     not_missing: str | Iterable[str] | None = None,
@@ -157,6 +162,7 @@ def compare(
     cluster: Column | Iterable[str] | None = None,
     absorb: Column | Iterable[str] | None = None,
     outcome_file: Data | None = None,
+    placebo: Column | Iterable[str] | None = None,
     at: float | None = None,
     versus: float | None = None,
     basis: str | Callable[[Floats], ArrayLike] = "quadratic",
@@ -192,6 +198,31 @@ def compare(
         return Comparison(climb(prepared, chosen, own))
 
 
+def sensitivity(
+    frame: Data | None = None, *, vary: Varied, values: ArrayLike | None = None, **options: Any
+) -> Sensitivity:
+    """How far a finding survives: the bounds of `bound` at several values of one assumption.
+
+    The data are read and summarised once. See docs/sensitivity.md.
+
+    Args:
+        vary: "leak", "max-curvature", "sorting" or "heterogeneity". It selects a method that can
+            allow for that assumption.
+        values: By default, a range from 0 to beyond the breakdown value.
+        options: Those of `bound`, for the exact solver. Give `versus` or `slope` to get a
+            breakdown value.
+
+    Raises:
+        InputError: The data or the options cannot be used.
+    """
+    chosen = Sweeping(**pick(Sweeping, {"vary": vary, "values": values}))
+    if options.get("solver", "exact") != "exact":
+        raise InputError("A sensitivity analysis needs the exact solver. Drop solver.")
+    analysis = bound(frame, **chosen.completed(options))._analysis
+    with showing_progress(options.get("progress", True)), one_thread():
+        return Sensitivity(sweep_analysis(analysis, chosen))
+
+
 def _source(given: dict[str, Any]) -> tuple[Source, Columns]:
     roles = {option.name: given[option.name] for option in declared(Columns)}
     texts = {name: roles.pop(name) for name in TEXTS}
@@ -202,7 +233,7 @@ def _source(given: dict[str, Any]) -> tuple[Source, Columns]:
 
 def _prepare(source: Source, columns: Columns, second: Data | None, form: FileFormat) -> Prepared:
     announce("Reading the data")
-    prepared = prepare(source, columns, None if second is None else as_source(second), form)
+    prepared = read_study(source, columns, None if second is None else as_source(second), form)
     for doubt in (doubt for account in prepared.accounts for doubt in account.doubts):
         with line_cleared():
             warn_caller(doubt, DataWarning)

@@ -12,8 +12,11 @@ from typing import Any, NoReturn, get_args
 from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
 from ivbounds._options.declaration import Option, declared
-from ivbounds._options.together import COMPARE_GROUPS, GROUPS
+from ivbounds._options.together import COMPARE_GROUPS, GROUPS, SWEEP_GROUPS
 from ivbounds._types import Example
+
+# The commands that read a table, and the records whose options are their flags.
+TABLE_COMMANDS = {"compare": COMPARE_GROUPS, "bound": GROUPS, "sensitivity": SWEEP_GROUPS}
 
 
 class _Once(argparse.Action):
@@ -53,7 +56,7 @@ def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]
     """`repeats` gains a warning for each flag that takes one value and is given two."""
     words = sys.argv[1:] if arguments is None else arguments
     given = vars(parser(repeats, commands_used=words).parse_args(words))
-    if given["command"] in ("bound", "compare"):
+    if given["command"] in TABLE_COMMANDS:
         runs = given.pop("cluster", [])
         if "frame" not in given:  # --cluster takes the file for a column when the file follows it
             holders = [run for run in runs if len(run) > 1]
@@ -66,6 +69,8 @@ def parse(arguments: Sequence[str] | None, repeats: list[str]) -> dict[str, Any]
         absent = [one.flag for one in needed if one.name not in given]
         if absent and "formula" not in given:
             raise _required(f"{', '.join(absent)} (or --formula)", given["command"])
+        if given["command"] == "sensitivity" and "vary" not in given:
+            raise _required("--vary", given["command"])
     return given
 
 
@@ -76,9 +81,9 @@ def _required(what: str, command: str) -> InputError:
 
 
 def parser(
-    repeats: list[str] | None = None, commands_used: Container[str] = ("compare", "bound")
+    repeats: list[str] | None = None, commands_used: Container[str] = TABLE_COMMANDS
 ) -> argparse.ArgumentParser:
-    """The grammar. The flags of `compare` and `bound` come from the options' declarations.
+    """The grammar. The flags of the `TABLE_COMMANDS` come from the options' declarations.
 
     They are many, so a command gets them only if it is among `commands_used`.
     """
@@ -87,22 +92,30 @@ def parser(
     root.add_argument("--version", action="store_true", help="print the version")
     commands = root.add_subparsers(dest="command", metavar="COMMAND")
     on_a_table = partial(commands.add_parser, repeats=repeats, argument_default=argparse.SUPPRESS)
-    compare = on_a_table(
+    on_a_table(
         "compare",
         help="start here: what can be concluded, and what it rests on",
         description="Bound an effect and its curve, from the strongest assumptions to the weakest.",
     )
-    bound = on_a_table(
+    on_a_table(
         "bound",
         help="bound E[Y | do(x)] on a table",
         description="Bound the mean outcome under each treatment level.",
     )
-    if "compare" in commands_used:
-        _add_flags(compare, COMPARE_GROUPS)
-    if "bound" in commands_used:
-        _add_flags(bound, GROUPS)
+    on_a_table(
+        "sensitivity",
+        help="show how far a finding survives as one assumption is loosened",
+        description="Give the bounds over a range of the leak, the curvature, the sorting or the "
+        "heterogeneity. Give --versus or --slope to get a breakdown value.",
+    )
+    for name, groups in TABLE_COMMANDS.items():
+        if name in commands_used:
+            _add_flags(commands.choices[name], groups)
+            _output(
+                commands.choices[name], ["table", "csv", "json"] + ["grid"] * (name == "compare")
+            )
     verify = commands.add_parser(
-        "verify", repeats=repeats, help="recheck a saved result or comparison without a solver"
+        "verify", repeats=repeats, help="recheck a saved file without a solver"
     )
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument("--data", metavar="FILE", help="recompute the moments from this table too")
@@ -123,7 +136,6 @@ def _add_flags(command: argparse.ArgumentParser, groups: dict[str, tuple[type, .
         group = command.add_argument_group(heading)
         for option in (one for record in records for one in declared(record)):
             group.add_argument(option.flag, **_flag(option))
-    _output(command)
 
 
 def _flag(option: Option) -> dict[str, Any]:
@@ -144,9 +156,9 @@ def _flag(option: Option) -> dict[str, Any]:
     return settings
 
 
-def _output(command: argparse.ArgumentParser) -> None:
+def _output(command: argparse.ArgumentParser, formats: list[str]) -> None:
     add = command.add_argument_group("output").add_argument
-    add("--format", choices=["table", "csv", "json"], default="table", help="of standard output")
+    add("--format", choices=formats, default="table", help="of standard output")
     add("--plot", metavar="FILE", default=None, help="PNG, PDF or SVG")
     add("--report", metavar="FILE.html", default=None, help="one self-contained page")
     add("--save", metavar="FILE.json", default=None, help="the whole result, for verify")

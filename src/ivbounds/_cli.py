@@ -7,12 +7,16 @@ import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import ivbounds
-from ivbounds._arguments import parse, parser
+from ivbounds._arguments import TABLE_COMMANDS, parse, parser
 from ivbounds._errors import DataWarning, InputError, IVBoundsError, WeakInstrumentWarning
 from ivbounds._figures.formats import check_suffix
+
+_WRITERS = {"csv": "to_csv", "json": "to_json", "grid": "_grid_csv"}
+
+Answer: TypeAlias = "ivbounds.Result | ivbounds.Comparison | ivbounds.Sensitivity"
 
 
 class _OutputError(Exception):
@@ -59,7 +63,7 @@ def _run(given: dict[str, Any]) -> int:
     command = given.pop("command")
     if given.pop("version"):
         _write(f"ivbounds {ivbounds.__version__}\n")
-    elif command in ("bound", "compare"):
+    elif command in TABLE_COMMANDS:
         return _on_a_table(command, given)
     elif command == "example":
         _write(ivbounds.example_path(given["name"]).read_text(encoding="utf-8"))
@@ -70,7 +74,7 @@ def _run(given: dict[str, Any]) -> int:
         _write(f"{checked}\n")
         return 0 if checked.ok else 1
     else:
-        parser().error("name a command: compare, bound, verify or example")
+        parser().error("name a command: compare, bound, sensitivity, verify or example")
     return 0
 
 
@@ -95,7 +99,7 @@ def _on_a_table(command: str, given: dict[str, Any]) -> int:
     return 0 if all(written) else 2
 
 
-def _export(result: "ivbounds.Result | ivbounds.Comparison", name: str, path: str) -> bool:
+def _export(result: Answer, name: str, path: str) -> bool:
     """Write the file of one flag, or say why that failed. Returns whether it was written."""
     try:
         getattr(result, name)(path)
@@ -111,12 +115,12 @@ def _export(result: "ivbounds.Result | ivbounds.Comparison", name: str, path: st
     return False
 
 
-def _print_table(result: "ivbounds.Result | ivbounds.Comparison", form: str) -> None:
+def _print_table(result: Answer, form: str) -> None:
     if form == "table":
         _write(f"{result.summary()}\n")
     else:
         print(result._notes(), file=sys.stderr)
-        _write(result.to_csv() if form == "csv" else result.to_json())
+        _write(getattr(result, _WRITERS[form])())
 
 
 def _check_outputs(outputs: dict[str, str], inputs: list[str]) -> None:

@@ -83,10 +83,10 @@ def expect_bounds(total: int) -> None:
         line.bar.bar_format = _COUNTED
 
 
-def count_bound() -> None:
-    """One more is solved."""
+def count_bound(count: int = 1) -> None:
+    """So many more are solved."""
     if line := _LINE.get():
-        line.bar.update()
+        line.bar.update(count)
 
 
 @contextmanager

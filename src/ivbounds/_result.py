@@ -13,6 +13,8 @@ from ivbounds._table.account import total_skipped
 from ivbounds._table.write import csv_text
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views import tables
+from ivbounds._views.benchmarks import benchmark_table
+from ivbounds._views.placebos import placebo_table
 from ivbounds._views.witness import Witness, witnesses
 
 if TYPE_CHECKING:
@@ -30,8 +32,8 @@ class Result:
     def table(self) -> pd.DataFrame:
         """x, lower, upper, lower_attained, upper_attained, status and extrapolation.
 
-        Where they apply, it also has group, estimate, breakdown_leak, breakdown_heterogeneity and
-        breakdown_curvature.
+        Where they apply, it also has group, estimate, breakdown_leak, breakdown_heterogeneity,
+        breakdown_curvature and breakdown_sorting.
         """
         return tables.bound_table(self._analysis)
 
@@ -47,8 +49,22 @@ class Result:
         """2SLS, Anderson–Rubin, the first stage and the tests, for each group and tolerance.
 
         Where they apply, it has max_curvature, linearity_p, turns, turning_lower and turning_upper.
+        Its breakdown_sorting is that of the finding that the curve bends.
         """
         return tables.diagnostic_table(self._analysis)
+
+    @property
+    def benchmarks(self) -> pd.DataFrame:
+        """control, sorting and leak: what each control would cause if it were hidden."""
+        return benchmark_table(self._analysis)
+
+    @property
+    def placebos(self) -> pd.DataFrame:
+        """column, p_value and failed, for each placebo. docs/sensitivity.md has the other columns.
+
+        The p-value allows for the number of placebos, and for the sorting that is assumed.
+        """
+        return placebo_table(self._analysis)
 
     @property
     def moments(self) -> pd.DataFrame:

@@ -49,7 +49,11 @@ def array_roles(roles: dict[str, Any], **texts: Any) -> tuple[pd.DataFrame, Colu
             name = role if block.shape[1] == 1 else f"{role}_{number}"
             if isinstance(own, str) and own.casefold() not in map(str.casefold, [*data, *roles]):
                 name = own
-            data[name] = column.reset_index(drop=True)
+            values = column.reset_index(drop=True)
+            if role == "placebo":  # which may be a control too, and must then be known for it
+                controls = (*names["covariates"], *names["absorb"])
+                name = next((one for one in controls if values.equals(data[one])), name)
+            data[name] = values
             names[role].append(name)
     if len({len(column) for column in data.values()}) > 1:
         lengths = ", ".join(f"{name} has {len(column)}" for name, column in data.items())

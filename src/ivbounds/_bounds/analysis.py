@@ -60,6 +60,11 @@ class Analysis:
     def estimand(self) -> Estimand:
         return estimand_of(self.options)
 
+    @property
+    def group_problems(self) -> list[Problem]:
+        """One for each group, for whatever does not depend on the tolerance."""
+        return list({part.problem.group: part.problem for part in self.parts}.values())
+
 
 def is_outdated(analysis: Analysis, problem: Problem) -> bool:
     """Whether a problem of format 1 was posed by a method that has since been corrected."""

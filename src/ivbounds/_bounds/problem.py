@@ -21,7 +21,8 @@ from ivbounds._regression.anderson_rubin import LinearInference
 from ivbounds._regression.two_stage import TwoStage
 from ivbounds._sample.estimand import Estimand, choose_estimand
 from ivbounds._sample.outcome_scale import OutcomeScale
-from ivbounds._sample.sample import Scale, Units
+from ivbounds._sample.placebos import PlaceboTest
+from ivbounds._sample.sample import Benchmarks, Scale, Units
 from ivbounds._stored import stored
 from ivbounds._types import Floats, Ints
 
@@ -69,6 +70,8 @@ class Problem:
     clusters: tuple[int, ...] = ()  # how many, for each way
     slope: bool = False  # the objectives are the curve's derivatives
     estimates: Floats | None = None  # (P,) standardised; NaN where an objective is not identified
+    benchmarks: Benchmarks | None = None  # with controls, from revision 3
+    placebos: tuple[PlaceboTest, ...] = ()
 
     @property
     def estimand(self) -> Estimand:
@@ -85,15 +88,19 @@ class Problem:
 
     def tabled_biases(self, options: Options) -> list[Bias]:
         """The biases whose breakdown values have a column in the table."""
-        if not identification_of(options).reports_breakdown(self.estimand):
+        if not self._reports_breakdown(options):
             return []
         return applicable_biases(options, self.evidence.quantities if self.evidence else ())
 
     def searched_biases(self, options: Options) -> list[Bias]:
         """Those whose breakdown values are found by a search, and not from `leak_program`."""
-        if not identification_of(options).reports_breakdown(self.estimand):
+        if not self._reports_breakdown(options):
             return []
         return identification_of(options).interval_biases(self.evidence)
+
+    def _reports_breakdown(self, options: Options) -> bool:
+        revision = self.evidence.revision if self.evidence else 0
+        return identification_of(options).reports_breakdown(self.estimand, revision)
 
     def recipe(self, options: Options) -> Recipe | None:
         """What makes this program again, or one at another tolerance. Format 1 has none."""

@@ -4,18 +4,30 @@ import base64
 import io
 
 import jinja2
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
+from ivbounds._bounds.sweep import Sweep
 from ivbounds._figures.bounds import plot_analysis
 from ivbounds._figures.comparison import plot_ladder
+from ivbounds._figures.sweep import plot_sweep
 from ivbounds._prose import comparison, words
 from ivbounds._prose.cautions import cautions
 from ivbounds._prose.conclusions import conclusions
 from ivbounds._prose.diagnostics import diagnostics
 from ivbounds._prose.summary import rounded_table
+from ivbounds._prose.sweep import (
+    starting_point,
+    sweep_conclusions,
+    sweep_notes,
+    sweep_table,
+    sweep_title,
+)
 from ivbounds._table.account import doubt_lines
+from ivbounds._views.benchmarks import benchmark_table
+from ivbounds._views.placebos import placebo_table
 from ivbounds._views.tables import cell_table
 
 
@@ -28,9 +40,7 @@ def render(analysis: Analysis, whole_page: bool) -> str:
             "cautions": cautions(analysis, part),
             "diagnostics": diagnostics(analysis, part),
             "table": rounded_table(analysis, part),
-            "cells": cell_table(analysis, part).map(
-                lambda cell: f"{cell:.5g}" if isinstance(cell, float) else cell
-            ),
+            "cells": _rounded(cell_table(analysis, part), digits=5),
         }
         for part in analysis.parts
     ]
@@ -39,10 +49,8 @@ def render(analysis: Analysis, whole_page: bool) -> str:
         f"Bounds on {words.estimand(analysis)}",
         plot_analysis(analysis),
         whole_page=whole_page,
-        assumptions=words.assumptions(analysis),
-        data=words.data_lines(analysis),
-        doubts=doubt_lines(analysis.accounts),
         parts=parts,
+        **_about(analysis),
     )
 
 
@@ -66,6 +74,49 @@ def render_ladder(ladder: Ladder, whole_page: bool) -> str:
         doubts=doubt_lines(ladder.accounts),
         groups=groups,
     )
+
+
+def render_sweep(sweep: Sweep, whole_page: bool) -> str:
+    """The same for a sensitivity analysis."""
+    analysis = sweep.analysis
+    parts = [
+        {
+            "heading": words.heading(analysis, part),
+            "conclusions": sweep_conclusions(sweep, at),
+            "table": sweep_table(sweep, at),
+            "notes": sweep_notes(sweep, at),
+        }
+        for at, part in enumerate(analysis.parts)
+    ]
+    return _page(
+        "sweep",
+        sweep_title(sweep),
+        plot_sweep(sweep),
+        whole_page=whole_page,
+        start=starting_point(sweep),
+        parts=parts,
+        **_about(analysis),
+    )
+
+
+def _about(analysis: Analysis) -> dict[str, object]:
+    return {
+        "assumptions": words.assumptions(analysis),
+        "data": words.data_lines(analysis),
+        "doubts": doubt_lines(analysis.accounts),
+        **_checks(analysis),
+    }
+
+
+def _checks(analysis: Analysis | None) -> dict[str, object]:
+    return {
+        "benchmarks": _rounded(benchmark_table(analysis), digits=3),
+        "placebos": _rounded(placebo_table(analysis), digits=3),
+    }
+
+
+def _rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    return table.map(lambda cell: f"{cell:.{digits}g}" if isinstance(cell, float) else cell)
 
 
 def _page(template: str, title: str, figure: Figure, **content: object) -> str:

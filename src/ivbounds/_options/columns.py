@@ -51,6 +51,12 @@ class Columns:
     )
     where: str | None = option(None, "Use the rows that meet this, as in 'age >= 25'.", "TEXT")
     grammar: int = 1  # by which the formula and the subset were read, if there is either
+    placebo: tuple[str, ...] = option(
+        (),
+        "Columns that the treatment cannot change, such as age. Each is tested as an outcome, and "
+        "must show no effect.",
+        "COLUMN",
+    )
 
     @classmethod
     def chosen(cls, cluster: Sequence[str] | None = None, **roles: Any) -> "Columns":
@@ -103,7 +109,7 @@ class Columns:
         check_distinct(self.roles())
 
     def roles(self) -> list[tuple[str, str]]:
-        """(role, column) pairs. The cluster is left out: it may repeat any of them."""
+        """(role, column) pairs. A cluster or a placebo is left out: it may repeat another role."""
         single = {
             "treatment": self.treatment,
             "outcome": self.outcome,

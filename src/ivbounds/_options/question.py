@@ -98,6 +98,15 @@ class Options:
         least=0,
         exact_only=True,
     )
+    sorting: float | None = option(
+        None,
+        "Let units' responses to the instrument be related to their outcomes and their slopes by "
+        "at most this. It is the responses' standard deviation over their mean, times a "
+        "correlation. It selects match conditional.",
+        "D",
+        least=0,
+        exact_only=True,
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -120,6 +129,21 @@ class Options:
         self._check_copula()
         if self.smooth:
             self._settle_smooth()
+        if self.sorting is not None:
+            self._settle_sorting()
+
+    def _settle_sorting(self) -> None:
+        if self.copula == "none":
+            raise InputError(
+                "sorting loosens a copula, so it cannot be used with copula none, which already "
+                "lets the instrument reorder units in any way. Drop one of them."
+            )
+        if self.match == "joint":
+            raise InputError(
+                "sorting cannot be used with match joint, whose moments cannot allow for it. "
+                "Drop match."
+            )
+        object.__setattr__(self, "match", "conditional")
 
     def _settle_smooth(self) -> None:
         if self.match == "joint":
@@ -161,6 +185,8 @@ class Options:
             return f"basis {SMOOTH}"
         if self.copula == "none":
             return "copula none"
+        if self.sorting is not None:
+            return "sorting"
         return "match conditional" if self.match == "conditional" else None
 
     @property

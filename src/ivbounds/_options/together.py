@@ -8,6 +8,7 @@ from ivbounds._options.declaration import declared
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Method, Solver
 from ivbounds._options.question import Options
+from ivbounds._options.sweeping import Sweeping
 from ivbounds._options.tolerance import Tolerance
 
 # The records whose options are flags of the command, under their headings in its help.
@@ -26,6 +27,9 @@ COMPARE_GROUPS: dict[str, tuple[type, ...]] = {
     "optional choices": (Comparing,),
     "reading the file": GROUPS["reading the file"],
 }
+
+# Those of `sensitivity`.
+SWEEP_GROUPS: dict[str, tuple[type, ...]] = {"what varies": (Sweeping,), **GROUPS}
 
 
 def check_together(
@@ -49,6 +53,7 @@ def check_together(
     needs_pairs = {
         "covariates": bool(columns.covariates),
         "absorb": bool(columns.absorb),
+        "placebo": bool(columns.placebo),
         "match joint": options.match == "joint",
         f"basis {options.basis}": BasisSpec.parse(options.basis).learned,
     }

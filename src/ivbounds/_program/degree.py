@@ -25,5 +25,6 @@ def tested_degrees(
 
 def degree_passes(test: DegreeTest, units: Units, options: Options, error_rate: float) -> bool:
     """Whether it is neither rejected at this error rate, nor doubted."""
-    p_values = checks_p_value(test.checks, options, OutcomeScale(units)), test.overall_p
+    overall, _ = test.p_values(options.sorting or 0.0)
+    p_values = checks_p_value(test.checks, options, OutcomeScale(units)), overall
     return not any(p < SHARES["checks"] * error_rate for p in p_values)

@@ -77,7 +77,7 @@ class Evidence:
         rule = self.smoothing.rule if self.smoothing else None
         if rule is None or options.max_curvature is not None:
             return options
-        return replace(options, max_curvature=rule.limit)
+        return replace(options, max_curvature=rule.limit(options.sorting or 0.0))
 
     def confidence_band(self, error_rate: float, widening: float) -> Band:
         """The band around the cells' moments and their trends."""

@@ -1,6 +1,6 @@
 """From summaries of the data, and the options, to a program. No observation is needed here."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -37,10 +37,12 @@ class Recipe:
     basis: Basis
     evidence: Evidence
     options: Options  # with any limit that a rule has set
+    given: Options = field(init=False)  # without it
 
     def __post_init__(self) -> None:
         settled = identification_of(self.options).settled(self.evidence, self.outcome_scale)
-        for name, value in zip(("options", "evidence"), settled, strict=True):
+        values = self.options, *settled
+        for name, value in zip(("given", "options", "evidence"), values, strict=True):
             object.__setattr__(self, name, value)
 
     @cached_property
@@ -131,8 +133,8 @@ class Recipe:
         return None if term is None or not term[0].any() else self.program(band).with_terms([term])
 
     def at_size(self, bias: Bias, size: float) -> "Recipe":
-        """The same, but with another size of this bias."""
-        return Recipe(self.units, self.basis, self.evidence, bias.at_size(self.options, size))
+        """The same, but with another size of this bias, which a rule's limit may follow."""
+        return Recipe(self.units, self.basis, self.evidence, bias.at_size(self.given, size))
 
     def breakdown_program(
         self,

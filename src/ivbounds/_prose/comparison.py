@@ -15,7 +15,7 @@ from ivbounds._prose.comparison_conclusion import (
     verdict_lines,
 )
 from ivbounds._prose.comparison_notes import FALLBACK_MARK, data_notes, first_stage, row_notes
-from ivbounds._prose.summary import printable, section
+from ivbounds._prose.summary import aligned, printable, section
 from ivbounds._table.account import account_lines
 from ivbounds._views.comparison import TWO_STAGE, Entry, shown_rows
 from ivbounds._views.tables import outward
@@ -27,7 +27,7 @@ def comparison_summary(ladder: Ladder) -> str:
     for at in range(len(ladder.lines)):
         blocks += [
             printable(group_heading(ladder, at)),
-            _aligned(short_table(ladder, at)),
+            aligned(short_table(ladder, at)),
             section("Notes", group_notes(ladder, at)),
             section("Conclusion", verdicts(ladder, at)),
         ]
@@ -126,9 +126,3 @@ def interval_text(lower: float, upper: float, row: Entry) -> str:
 def _cell(row: Entry, prefix: str) -> str:
     text = interval_text(row[f"{prefix}lower"], row[f"{prefix}upper"], row)
     return f"{text} {FALLBACK_MARK}" if row[f"{prefix}falls_back"] else text
-
-
-def _aligned(table: pd.DataFrame) -> str:
-    cells = [list(table.columns), *table.to_numpy().tolist()]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

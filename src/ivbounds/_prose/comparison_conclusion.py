@@ -11,8 +11,8 @@ from ivbounds._bounds.ladder import Ladder
 from ivbounds._options.question import Options
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import BIASES
-from ivbounds._prose.comparison_notes import listed, quoted
-from ivbounds._prose.conclusions import breakdown_size
+from ivbounds._prose.breakdowns import breakdown_size
+from ivbounds._prose.lists import listed, quoted
 from ivbounds._views.comparison import TWO_STAGE, Entry, shown_rows, straight_row
 from ivbounds._views.contradictions import Contradiction, contradictions
 from ivbounds._views.verdict import has_conflict

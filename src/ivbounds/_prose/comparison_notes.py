@@ -1,6 +1,6 @@
 """The notes under a comparison's table."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder, Rung, RungName
@@ -14,6 +14,7 @@ from ivbounds._prose.diagnostics import (
     weak_instrument_message,
 )
 from ivbounds._prose.identification import misfit_warning, rejection_reasons
+from ivbounds._prose.lists import quoted
 from ivbounds._prose.words import LEARNED_NOTE
 from ivbounds._views.comparison import IF_STRAIGHT, shown_rows
 from ivbounds._views.fallback import falls_back
@@ -81,16 +82,6 @@ def row_notes(ladder: Ladder, at: int) -> list[str]:
         for rung in ladder.rungs
     }
     return lines + _with_names(reasons, always=True)
-
-
-def listed(items: Sequence[str]) -> str:
-    """As in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
-
-
-def quoted(names: Sequence[str]) -> str:
-    """Rows' names in a sentence, where "no copula" would otherwise read as a denial."""
-    return listed([f'"{name}"' for name in names])
 
 
 def _with_names(notes: Mapping[RungName, Iterable[str]], always: bool = False) -> list[str]:

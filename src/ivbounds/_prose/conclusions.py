@@ -1,22 +1,45 @@
 """What follows from the bounds, in plain words, for the summary and the report."""
 
-from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
-from ivbounds._bounds.bound import Bound, End
+from ivbounds._bounds.bound import Bound
+from ivbounds._bounds.problem import Problem
 from ivbounds._options.tolerance import percent
 from ivbounds._program.assumptions import straight_term
-from ivbounds._program.biases.listed import BIASES
+from ivbounds._program.biases.sorting import SORTING_LIMIT
+from ivbounds._prose.breakdowns import breakdown_lines
 from ivbounds._prose.curvature import shape_conclusions
 from ivbounds._prose.diagnostics import instruments_conflict
+from ivbounds._prose.placebos import placebo_failures, placebo_passes
+from ivbounds._regression.sorting import SORTING
 from ivbounds._sample.estimand import Contrast, CurveSlope
+from ivbounds._views.placebos import placebo_verdicts
+from ivbounds._views.shape import bend_breakdown
 from ivbounds._views.tables import outward, per_unit
 
 
 def conclusions(analysis: Analysis, part: Part) -> list[str]:
-    """What follows from a part's bounds, and with what confidence."""
+    """What follows from a part's bounds, and with what confidence. A failed placebo comes first."""
+    problem = part.problem
+    found = [*placebo_failures(analysis, problem), *_findings(analysis, part)]
+    definition = [SORTING_LIMIT.definition(analysis.columns)] * _needs_definition(analysis, part)
+    return [*found, *definition, *placebo_passes(analysis, problem)]
+
+
+def _needs_definition(analysis: Analysis, part: Part) -> bool:
+    """Whether the conclusion speaks of sorting, which the assumptions have not explained."""
+    options, problem = analysis.options, part.problem
+    return not options.sorting and (
+        any(SORTING in bound.breakdowns for bound in part.reported)
+        or any(one.failed for one in placebo_verdicts(options, problem))
+        or (not part.fit.refuted and bend_breakdown(options, problem) >= 0)
+    )
+
+
+def _findings(analysis: Analysis, part: Part) -> list[str]:
     found = [
         bound
         for bound in part.reported
@@ -35,14 +58,15 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
     ]
     if doubted := instruments_conflict(part.problem):
         lines.insert(0, "The instruments conflict, so the assumptions and all below are in doubt.")
-    shape = shape_conclusions(analysis, part)
+    doubted |= bool(placebo_failures(analysis, part.problem))
+    shape, signs = shape_conclusions(analysis, part), partial(_signs, part.problem, found)
     match analysis.estimand:
         case Contrast() as contrast:
-            return [*lines, *_per_unit(analysis, found, contrast), *_signs(found, "effect"), *shape]
+            return [*lines, *_per_unit(analysis, found, contrast), *signs("effect"), *shape]
         case CurveSlope():
             # That a line fits these few slopes says less than the test of a line does.
             proved = part.fit.line_refutation is not None or not shape
-            return [*lines, *_signs(found, "slope"), *_straightness(part) * proved, *shape]
+            return [*lines, *signs("slope"), *_straightness(part) * proved, *shape]
     return [*lines, _levels(found, doubted), *shape]
 
 
@@ -69,36 +93,13 @@ def _per_unit(analysis: Analysis, bounds: list[Bound], contrast: Contrast) -> li
     return [f"Per unit of {treatment}, the effect lies between {low} and {high}{scope}."]
 
 
-def _signs(bounds: list[Bound], what: str) -> list[str]:
+def _signs(problem: Problem, bounds: list[Bound], what: str) -> list[str]:
     lines = []
     for word, sign in (("positive", 1), ("negative", -1)):
         if signed := [bound for bound in bounds if bound.sign == sign]:
             places = ", ".join(f"{bound.x:g}" for bound in signed)
-            lines += [f"The {what} is {word} at x = {places}.", *_breakdowns(signed)]
+            lines += [f"The {what} is {word} at x = {places}.", *breakdown_lines(problem, signed)]
     return lines or [f"The sign of the {what} is not settled at any of these values."]
-
-
-def _breakdowns(signed: list[Bound]) -> Iterator[str]:
-    """For each bias, the least breakdown value among bounds that exclude zero."""
-    for bias in BIASES.values():
-        least = _least([bound.breakdowns.get(bias.name) for bound in signed])
-        if least and least.limit == np.inf:  # only a leak's is infinite
-            yield (
-                "The family keeps that sign whatever the instrument's leak. So it rests on the "
-                "basis, the copula and the other assumptions, and is only as safe as they are."
-            )
-        elif least:
-            yield bias.breakdown_sentence(breakdown_size(least))
-
-
-def breakdown_size(end: End) -> str:
-    """With no model of the other sign within a tenth of it, the value is only a lower limit."""
-    near = end.witness is not None and end.attained <= 1.1 * end.limit
-    return f"{'about' if near else 'more than'} {end.limit:.3g}"
-
-
-def _least(ends: list[End | None]) -> End | None:
-    return min(filter(None, ends), key=lambda end: end.limit, default=None)
 
 
 def _straightness(part: Part) -> list[str]:

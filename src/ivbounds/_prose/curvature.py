@@ -6,10 +6,13 @@ import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
+from ivbounds._program.biases.sorting import SORTING_LIMIT
+from ivbounds._prose.breakdowns import benchmark_text
 from ivbounds._prose.diagnostics import p_text
 from ivbounds._regression.smooth.rule import SLOPE_FACTOR, CurvatureRule
 from ivbounds._views.shape import (
     Turn,
+    bend_breakdown,
     has_shape_tests,
     linearity_p,
     needed_curvature,
@@ -30,7 +33,8 @@ def curvature_assumptions(analysis: Analysis) -> Iterator[str]:
     """A smooth curve's limit in each group, and that a rule's limit is still an assumption."""
     if not analysis.options.smooth:
         return
-    for group, problem in {part.problem.group: part.problem for part in analysis.parts}.items():
+    for problem in analysis.group_problems:
+        group = problem.group
         opening = "The" if group is None else f"Where {analysis.columns.by} = {group}, the"
         yield f"{opening} {curvature_limit(analysis, problem)}"
     if analysis.options.max_curvature is None:
@@ -45,13 +49,15 @@ def curvature_limit(analysis: Analysis, problem: Problem) -> str:
         return f"mean curve is straight between and beyond the two values of {columns.treatment}."
     if not limit:
         return "mean curve is a straight line, since max_curvature is 0."
-    step = problem.units.treatment.spread
+    step, rule = problem.units.treatment.spread, problem.evidence.smoothing.rule
     return (
         f"mean curve has a second derivative of at most {limit:.3g} in size (max_curvature). So "
         f"over a change of {step:.3g} in {columns.treatment}, which is one standard deviation, its "
         f"slope changes by at most {limit * step:.2g}, and it strays from a straight line by at "
         f"most {limit * step**2 / 8:.2g} in {columns.outcome}."
-        + _source(problem.evidence.smoothing.rule, problem.slope)
+        + _source(rule, problem.slope)
+        + " It also allows for a bend that the sorting could hide."
+        * bool(rule and analysis.options.sorting)
     )
 
 
@@ -91,7 +97,18 @@ def shape_conclusions(analysis: Analysis, part: Part) -> list[str]:
     turns = (one for one in turning_points(options, problem) if bends or one.direction)
     return [
         verdict,
+        *bend_breakdown_lines(analysis, problem),
         *(_turn_sentence(one, analysis.columns.treatment, problem.extent) for one in turns),
+    ]
+
+
+def bend_breakdown_lines(analysis: Analysis, problem: Problem) -> list[str]:
+    """If the curve is found to bend, the sorting that could have made a straight line look so."""
+    if np.isnan(size := bend_breakdown(analysis.options, problem)):
+        return []
+    return [
+        f"A sorting of about {size:.3g} could make a straight line look so bent."
+        + benchmark_text(problem, SORTING_LIMIT, size)
     ]
 
 

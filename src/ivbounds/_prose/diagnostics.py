@@ -112,7 +112,7 @@ def _matched_lines(analysis: Analysis, problem: Problem) -> list[str]:
     lines = [analysis.identification.matching_sentence(_matched(problem, analysis.method))]
     if verdict := degree_verdict(analysis.options, problem):
         degree = analysis.options.confounding_degree
-        also = "" if analysis.options.smooth else " too"
+        also = " too" * bool(problem.program.cells)
         lines.append(f"The outcome's mean given the treatment and the instrument is matched{also}.")
         if not np.isnan(verdict.p_value):
             lines.append(

@@ -3,10 +3,17 @@
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._bounds.problem import Problem
 from ivbounds._options.question import MAX_DEGREE, Options
 from ivbounds._prose.curvature import curvature_rejection
 from ivbounds._prose.diagnostics import p_text
 from ivbounds._views.degree import DegreeVerdict, degree_verdict
+from ivbounds._views.sorting import CLOSE, has_sorting, needed_sorting
+from ivbounds._views.tables import outward
+
+# Responses that vary by as much as their mean, and that decide the outcome entirely. A larger
+# sorting is not offered as an explanation.
+PLAUSIBLE_SORTING = 1.0
 
 
 def misfit_warning(analysis: Analysis, part: Part) -> str | None:
@@ -29,7 +36,7 @@ def misfit_warning(analysis: Analysis, part: Part) -> str | None:
     return (
         f"Confounding of a degree above {analysis.options.confounding_degree} fits better "
         f"({p_text(verdict.overall_p)}), so these bounds may miss the truth. "
-        + _remedy(verdict, analysis.options)
+        + _remedy(verdict, analysis.options, part.problem)
     )
 
 
@@ -40,7 +47,7 @@ def rejection_reasons(analysis: Analysis, part: Part) -> list[str]:
     if verdict and verdict.rejected:
         reasons += [
             f"Confounding of degree {options.confounding_degree} is rejected: a higher degree fits "
-            f"better, and may move the estimates. {_remedy(verdict, options)}"
+            f"better, and may move the estimates. {_remedy(verdict, options, part.problem)}"
         ]
     return reasons or list(analysis.identification.rejection_advice)
 
@@ -60,7 +67,26 @@ def identification_notes(analysis: Analysis, part: Part) -> list[str]:
     return list(method.notes(unidentified, len(problem.points), untested))
 
 
-def _remedy(verdict: DegreeVerdict, options: Options) -> str:
+def _remedy(verdict: DegreeVerdict, options: Options, problem: Problem) -> str:
+    return _other_model(verdict, options) + _sorting_instead(options, problem)
+
+
+def _sorting_instead(options: Options, problem: Problem) -> str:
+    """An instrument that reorders units can fail these tests too."""
+
+    def passes(other: Options) -> bool:
+        verdict = degree_verdict(other, problem)
+        return verdict is not None and not (verdict.rejected or verdict.doubted)
+
+    if not has_sorting(problem) or (size := needed_sorting(options, passes)) > PLAUSIBLE_SORTING:
+        return ""
+    return (
+        " An instrument that reorders units could also cause this: the test passes with a sorting "
+        f"of {outward(0, CLOSE * size, 2)[1]} or more."
+    )
+
+
+def _other_model(verdict: DegreeVerdict, options: Options) -> str:
     other = "a spline basis" if options.smooth else "--basis smooth"
     if verdict.fitting is None:
         return f"No degree up to {MAX_DEGREE} fits: try {other}, or copula none."

@@ -12,6 +12,7 @@ from ivbounds._prose import words
 from ivbounds._prose.cautions import cautions
 from ivbounds._prose.conclusions import conclusions
 from ivbounds._prose.diagnostics import diagnostics
+from ivbounds._prose.placebos import placebo_failures
 from ivbounds._sample.estimand import Contrast
 from ivbounds._sample.sample import Scale
 from ivbounds._views.tables import bound_table, outward, per_unit
@@ -41,7 +42,8 @@ def notes(analysis: Analysis) -> str:
     lines = words.data_lines(analysis)
     for part in analysis.parts:
         prefix = f"{words.heading(analysis, part)}: " if len(analysis.parts) > 1 else ""
-        lines += [prefix + line for line in cautions(analysis, part)]
+        warnings = [f"Warning: {line}" for line in placebo_failures(analysis, part.problem)]
+        lines += [prefix + line for line in (*warnings, *cautions(analysis, part))]
     return "\n".join(map(printable, lines))
 
 
@@ -82,6 +84,13 @@ def rounded_table(analysis: Analysis, part: Part) -> pd.DataFrame:
 def printable(text: str) -> str:
     """Users' names and labels cannot move a terminal's cursor."""
     return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def aligned(table: pd.DataFrame) -> str:
+    """A table of texts, with its columns flush left."""
+    cells = [[*map(printable, row)] for row in (table.columns, *table.to_numpy())]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def _places(scale: Scale) -> int:

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.bins import equal_labels
@@ -49,6 +49,7 @@ from ivbounds._regression.instruments import (
 from ivbounds._regression.interaction import Interaction, mean_influences, measure_interaction
 from ivbounds._regression.overidentification import Overidentification, overidentification_test
 from ivbounds._regression.quantities import Quantities
+from ivbounds._regression.sorting import SORTING
 from ivbounds._stored import stored
 from ivbounds._types import Floats
 
@@ -78,6 +79,16 @@ class DegreeTest:
     # That the residual has mean zero all along the treatment or, for a smooth curve, that units
     # depart from it by straight lines. NaN if untested.
     basis_p: float
+    # How far a unit of sorting can move the normal scores of those two p-values, if it is measured.
+    by_sorting: tuple[float, ...] = ()
+
+    def p_values(self, sorting: float) -> tuple[float, float]:
+        """`overall_p` and `basis_p`, each allowing for the most that this sorting could do."""
+        if not (sorting and self.by_sorting):
+            return self.overall_p, self.basis_p
+        scores = _normal_score(np.array([self.overall_p, self.basis_p]))
+        overall, basis = 2 * ndtr(-np.maximum(scores - sorting * np.array(self.by_sorting), 0))
+        return float(overall), float(basis)
 
 
 class ControlRegressions:
@@ -136,7 +147,7 @@ class ControlRegression:
         estimator = Estimator(design, instruments.joined(slices), size, size, measures, beside)
         announce("Testing the degree and the basis")
         self._overall = overidentification_test(estimator, slice(size, len(instruments)))
-        self._basis_p = overidentification_test(estimator, slice(len(instruments), None)).p_value
+        self._of_basis = overidentification_test(estimator, slice(len(instruments), None))
 
         sizes = [design.size_at(degree + 1 + more) for more in range(HIGHER)]
         higher = [estimator.solve(size, size) for size in sizes]
@@ -150,7 +161,7 @@ class ControlRegression:
         seen = np.concatenate([identified(found.rows, one) for one in self._projections])
         margins = np.tile(HARMLESS * np.sqrt(found.variances[:, 0]), HIGHER)
         checks = self._shifts.checks(np.kron(np.eye(HIGHER), found.rows)[seen], margins[seen])
-        return degree_test(self._degree, checks, bool(seen.all()), self._overall, self._basis_p)
+        return degree_test(self._degree, checks, bool(seen.all()), self._overall, self._of_basis)
 
     @cached_property
     def interaction(self) -> Interaction | None:
@@ -158,7 +169,11 @@ class ControlRegression:
 
 
 def degree_test(
-    degree: int, checks: Quantities, whole: bool, overall: Overidentification, basis_p: float
+    degree: int,
+    checks: Quantities,
+    whole: bool,
+    overall: Overidentification,
+    of_basis: Overidentification,
 ) -> DegreeTest:
     """`whole` says that the higher degrees identify all that was asked, so each has its check."""
     reach = np.abs(checks.estimates) + np.sqrt(checks.variances[:, 0])
@@ -167,14 +182,20 @@ def degree_test(
     misfit = Quantities(
         purpose="misfit",
         rows=np.zeros((count, checks.rows.shape[1])),
-        estimates=np.full(count, -ndtri(max(overall.p_value, SMALLEST_P) / 2)),
+        estimates=np.full(count, _normal_score(overall.p_value)),
         variances=np.eye(count, 3),
         degrees_of_freedom=np.full(count, 1e9),
         margins=np.zeros(count),
         correlations=np.zeros(0),
         **bias_fields({name: one[None][:count] for name, one in overall.biases.items()}),
     )
-    return DegreeTest(degree, checks, overall.p_value, misfit, basis_p)
+    tests = (one for one in (overall, of_basis) if SORTING in one.biases)
+    by_sorting = tuple(float(one.biases[SORTING]) for one in tests)
+    return DegreeTest(degree, checks, overall.p_value, misfit, of_basis.p_value, by_sorting)
+
+
+def _normal_score(p_value: Floats | float) -> Floats:
+    return -ndtri(np.maximum(p_value, SMALLEST_P) / 2)
 
 
 def _slices(layout: Layout, n: Floats) -> Matrix:

@@ -73,7 +73,7 @@ def working_columns(
         return values - Means(np.ones(len(values))).of(values)
 
     if not layout.pooled:
-        return centred(pull * line + _clear_bends(layout, x, powers) + residual)
+        return centred(pull * line + clear_bends(layout, x, powers) + residual)
     # Only a line in the index is safe: the one through its values ±1.
     ends = np.repeat([[-pull], [pull]], len(line), axis=1) + residual
     low, high = np.split(dense(centred(ends.ravel()), by_rows=True), 2)
@@ -90,7 +90,7 @@ def _power_count(curve: CurveColumns) -> int:
     return min(max(curve.basis.rank - 1, LEAST_POWERS), MOST_POWERS)
 
 
-def _clear_bends(layout: Layout, x: Floats, count: int) -> Floats:
+def clear_bends(layout: Layout, x: Floats, count: int) -> Floats:
     """The part of m that is the index's square or cube, where the data clearly need them."""
     rows, powers = layout.rows, layout.index_powers(count)
     bends = powers[:, 1:3]

@@ -32,6 +32,7 @@ class Covariates:
     numeric: list[int]  # those that are not a factor's indicators
     orthonormal: Floats  # (N, P or fewer), less any absorbed effects
     dropped: list[str]  # the names of those that add nothing
+    sources: list[str]  # (P,) the frame's column that each comes from
 
 
 def read_covariates(
@@ -46,6 +47,7 @@ def read_covariates(
     whole = {name: repr(term) for term, names in interactions.items() for name in names}
     given, names, numeric = np.empty((width, len(frame))), list[str](), []
     adds: dict[str, bool] = {}
+    sources = []
     for column in frame:
         for name, values in expanded(frame[[column]]):
             adds.setdefault(name := whole.get(str(column), name), False)
@@ -53,13 +55,14 @@ def read_covariates(
                 numeric += [] if is_categorical(frame[column]) else [len(names)]
                 values.take(order, out=given[len(names)], mode="clip")
                 names.append(name)
+                sources.append(str(column))
     given = given[: len(names)].T
     standardised = standardised_columns(given, span.means)
     candidates = Candidates(span, standardised)
     for at, name in enumerate(names):
         adds[name] |= candidates.add(at)
     dropped = [name for name, new in adds.items() if not new]
-    return Covariates(given, standardised, numeric, candidates.taken(), dropped)
+    return Covariates(given, standardised, numeric, candidates.taken(), dropped, sources)
 
 
 def standardised_columns(columns: Floats, means: Means) -> Matrix:

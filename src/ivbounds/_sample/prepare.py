@@ -1,16 +1,19 @@
 """Take the usable rows of one table or two, and split them into groups."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ivbounds._errors import InputError
+from ivbounds._errors import InputError, naming
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import Formula
+from ivbounds._progress import concerning
 from ivbounds._sample.covariates import Spans
 from ivbounds._sample.effects import singletons
+from ivbounds._sample.placebos import Placebo, PlaceboTest
 from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
 from ivbounds._sample.select import MIN_ROWS, check_enough, select
 from ivbounds._sample.standardise import level_codes, standardise
@@ -22,14 +25,20 @@ from ivbounds._types import Floats
 
 MAX_GROUPS = 50
 
+PlaceboTester = Callable[[Placebo, Sample], PlaceboTest]
+
 
 def prepare(
     source: Source,
     columns: Columns,
     outcome_source: Source | None = None,
     file_format: FileFormat | None = None,
+    test: PlaceboTester | None = None,
 ) -> Prepared:
-    """Read one table, or two when the outcome is in `outcome_source`, and standardise it."""
+    """Read one table, or two when the outcome is in `outcome_source`, and standardise it.
+
+    Placebos need their `test`, which belongs to a later stage. `read_study` supplies it.
+    """
     file_format, formula = file_format or FileFormat(), columns.terms()
     if outcome_source is None:
         chosen = [select(source, columns, [formula.treatment, formula.outcome], file_format)]
@@ -52,9 +61,15 @@ def prepare(
     if columns.absorb:
         frames = [_without_singletons(frames[0], columns)]
     used, accounts = sum(map(len, frames)), tuple(one.account for one in chosen)
+
+    def sample_of(parts: list[pd.DataFrame]) -> Sample:
+        sample = standardise(parts, columns, spans)
+        tests = (_tested(one, parts[0], columns, spans, test) for one in chosen[0].placebos)
+        return replace(sample, placebos=tuple(tests))
+
     return Prepared(
         columns=columns,
-        samples=tuple(_samples(frames, columns, spans)),
+        samples=tuple(_samples(frames, columns, sample_of)),
         support=_support(frames[0][columns.treatment].to_numpy()),
         rows_used=used,
         rows_dropped=total_dropped(accounts) + complete - used,
@@ -93,9 +108,26 @@ def _without_singletons(frame: pd.DataFrame, columns: Columns) -> pd.DataFrame:
     return frame[~alone] if alone.any() else frame
 
 
-def _samples(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> list[Sample]:
+def _tested(
+    placebo: Placebo,
+    frame: pd.DataFrame,
+    columns: Columns,
+    spans: Spans,
+    test: PlaceboTester | None,
+) -> PlaceboTest:
+    assert test is not None
+    with naming(f"For the placebo {placebo.name!r}"), concerning(f"Placebo {placebo.name}"):
+        own, rows = placebo.roles(columns), placebo.rows_of(frame)
+        check_enough(len(rows), len(frame))
+        rows = _without_singletons(rows, own) if own.absorb else rows
+        return test(placebo, standardise([rows], own, spans, benchmarked=False))
+
+
+def _samples(
+    frames: list[pd.DataFrame], columns: Columns, sample_of: Callable[[list[pd.DataFrame]], Sample]
+) -> list[Sample]:
     if columns.by is None:
-        return [standardise(frames, columns, spans)]
+        return [sample_of(frames)]
     groups = list(frames[0][columns.by].cat.remove_unused_categories().cat.categories)
     if len(groups) > MAX_GROUPS:
         raise InputError(
@@ -108,7 +140,7 @@ def _samples(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> list
         with naming_group(columns.by, str(group)):
             for part in parts:
                 check_enough(len(part), len(part))
-            sample = standardise(parts, columns, spans)
+            sample = sample_of(parts)
         samples.append(replace(sample, group=str(group)))
     return samples
 

@@ -14,6 +14,7 @@ from ivbounds._matrices.tall import Matrix
 from ivbounds._notes import Notes
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
+from ivbounds._sample.placebos import PlaceboTest
 from ivbounds._stored import stored
 from ivbounds._table.account import Account
 from ivbounds._types import Floats, Ints
@@ -31,7 +32,8 @@ CLUSTERS_PER_CURVE = 5
 # a copula, and its errors under conditional matching leave out their mean and heavy ties.
 # Revision 2 adds the test of a straight line and the slopes that place a turning point. It also
 # refines the control function's ranks if the first stage is heteroskedastic.
-REVISION = 2
+# Revision 3 adds the sorting, the controls' benchmarks, and breakdown values for slopes.
+REVISION = 3
 
 Values = TypeVar("Values", float, Floats)
 
@@ -121,6 +123,16 @@ class Rows:
         return centred
 
 
+@stored("Benchmarks")
+@dataclass(frozen=True)
+class Benchmarks:
+    """What each of C controls would cause if it were hidden. `benchmarks.py` measures them."""
+
+    controls: tuple[str, ...]  # a factor, or a term with several columns, is one
+    sorting: Floats  # (C,)
+    leaks: Floats  # (C, Q) standardised, for each instrument
+
+
 @stored("Sample")
 @dataclass(frozen=True)
 class Sample:
@@ -145,6 +157,8 @@ class Sample:
     # (N, P) the `midranks` of the covariates as given, with indicators for categories
     control_ranks: Midranks | None = None
     revision: int = 0  # of the method that it is analysed by
+    benchmarks: Benchmarks | None = None  # with controls
+    placebos: tuple[PlaceboTest, ...] = ()
 
     @property
     def controlled(self) -> bool:

@@ -14,6 +14,7 @@ from ivbounds._options.file_format import FileFormat
 from ivbounds._options.formula import SECOND_TREATMENT, Formula, ModelTerm
 from ivbounds._options.grammar.where import where_doubts
 from ivbounds._sample.covariates import Spans
+from ivbounds._sample.placebos import Placebo, read_placebos
 from ivbounds._sample.settle import Settling
 from ivbounds._sample.subset import OUTSIDE, UNKNOWN, remark_on_unknown, subset_notes
 from ivbounds._sample.terms import Product, is_coded, product
@@ -35,6 +36,7 @@ class Selection:
     spans: Spans
     account: Account
     notes: Notes  # on the model, whatever the file's format
+    placebos: tuple[Placebo, ...]
 
 
 def select(
@@ -65,6 +67,7 @@ def select(
             if name not in named:
                 table.doubts += kind_doubts(table, name, name in coded)
         parts = {name: one.columns(used) for name, one in products.items()}
+        placebos = read_placebos(columns, table, used)
         account = Account(
             rows=len(used) + counted(table.raw.skipped),
             skipped=table.raw.skipped,
@@ -80,6 +83,7 @@ def select(
         {name: list(part) for name, part in parts.items()},
         account,
         tuple(notes),
+        placebos,
     )
 
 

@@ -6,10 +6,11 @@ import pandas as pd
 from ivbounds._errors import InputError
 from ivbounds._matrices.means import Means
 from ivbounds._matrices.midranks import column_midranks, sort_order
-from ivbounds._matrices.tall import stacked
+from ivbounds._matrices.tall import side_by_side, stacked
 from ivbounds._notes import COLLINEAR_CONTROLS, Note
 from ivbounds._options.columns import Columns
 from ivbounds._progress import announce
+from ivbounds._sample.benchmarks import measure_benchmarks
 from ivbounds._sample.covariates import (
     Spans,
     curvature_terms,
@@ -27,7 +28,9 @@ from ivbounds._types import Floats, Ints
 LISTED = 10
 
 
-def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> Sample:
+def standardise(
+    frames: list[pd.DataFrame], columns: Columns, spans: Spans, benchmarked: bool = True
+) -> Sample:
     """`frames` is one table, or the treatment's and then the outcome's."""
     announce("Standardising the columns")
     _check_varies(frames, columns)
@@ -57,7 +60,18 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
     units = Units(
         instruments.scales, Scale.of(treatment, weights), Scale.of(outcome, rows[-1].weights)
     )
-    x = units.treatment.standardise(treatment)
+    x, y = units.treatment.standardise(treatment), units.outcome.standardise(outcome)
+    ranks, benchmarks = column_midranks(covariates.given), None
+    if benchmarked and (columns.covariates or columns.absorb) and len(frames) == 1:
+        announce("Measuring the controls' benchmarks")
+        benchmarks = measure_benchmarks(
+            covariates,
+            ranks,
+            {name: spans[name] for name in columns.covariates},
+            {} if absorbed is None else dict(zip(columns.absorb, absorbed.T, strict=True)),
+            side_by_side(x, y, rows[0].instruments),
+            span.means,
+        )
     curvature: Floats | None = np.zeros((len(x), 0))
     if columns.covariates or columns.absorb:
         index = explained_index(span, rows[0].instruments, x)
@@ -69,15 +83,16 @@ def standardise(frames: list[pd.DataFrame], columns: Columns, spans: Spans) -> S
         treatment=x,
         covariates=covariates.orthonormal,
         second=rows[1] if len(rows) > 1 else None,
-        outcome=units.outcome.standardise(outcome),
+        outcome=y,
         treatment_values=1 + int(np.count_nonzero(np.diff(treatment))),
         outcome_values=len(np.unique(outcome)),
         notes=(*_collinear_note(covariates.dropped, columns), *instruments.notes),
         absorbed=absorbed,
         raw_treatment=treatment,
-        control_ranks=column_midranks(covariates.given),
+        control_ranks=ranks,
         revision=REVISION,
         curvature=curvature,
+        benchmarks=benchmarks,
     )
 
 

@@ -25,6 +25,7 @@ class Wanted:
     labels: tuple[ModelTerm, ...]  # the groups, the clusters and the absorbed effects
     where: tuple[ModelTerm, ...]  # none or one
     from_formula: bool
+    placebos: tuple[ModelTerm, ...] = ()
 
     @classmethod
     def of(cls, columns: Columns, variables: Sequence[ModelTerm]) -> "Wanted":
@@ -37,6 +38,7 @@ class Wanted:
             (*map(ModelTerm.factor, grouping), *formula.absorb),
             () if where is None else (ModelTerm(where, (parse_where(where),)),),
             columns.formula is not None,
+            tuple(map(ModelTerm.of, columns.placebo)),
         )
 
     def named_categorical(self, file_format: FileFormat) -> list[str]:
@@ -54,7 +56,7 @@ class Wanted:
 
     def read(self, source: Source, file_format: FileFormat) -> Table:
         """With any column that hides one of R's constants."""
-        counted = (*self.regressors, *self.numbers, *self.where)
+        counted = (*self.regressors, *self.numbers, *self.where, *self.placebos)
         terms = (*counted, *self.labels)
         names = [name for term in terms for name in term.columns]
         figures = {name for term in counted for one in term.factors for name in _figures(one)}

@@ -32,10 +32,13 @@ def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: B
     recipe = problem.recipe(options)
     assert recipe is not None
     given, unit = bias.size(recipe.options), bias.scale(problem.outcome_scale).spread
-    guess = _guess(problem, recipe, bound, bias, unit)
+    guess = guessed_breakdown(problem, recipe, bound.index, bias)
     program = problem.breakdown_programs(recipe, bound.index, bound.sign, bias)
     low, high = max(given, LEAST * unit), max(2 * given, MOST * unit)
-    found = find_threshold(program, low, high, [factor * guess for factor in TRIALS])
+    trials = [factor * (BLIND_GUESS * unit if guess is None else guess) for factor in TRIALS]
+    if not (bias.enters_bin_moments or (guess or 0) > low):  # the sign may need the bins' moments
+        trials.insert(0, TRIALS[1] * low)
+    found = find_threshold(program, low, high, trials)
     found = with_near_proof(program, found)
     return End(
         limit=given if found.proof is None else found.refuted,
@@ -45,21 +48,22 @@ def searched_breakdown(problem: Problem, options: Options, bound: Bound, bias: B
     )
 
 
-def _guess(problem: Problem, recipe: Recipe, bound: Bound, bias: Bias, unit: float) -> float:
+def guessed_breakdown(problem: Problem, recipe: Recipe, index: int, bias: Bias) -> float | None:
     """Where the estimand's own interval would reach zero, which is most often the answer.
 
     If the estimate is chosen anew for each size of the bias, the guess is refined in a few rounds.
     """
-    size = _reaches_zero(recipe, problem.band, bound.index, bias, unit)
+    unit = bias.scale(problem.outcome_scale).spread
+    size = _reaches_zero(recipe, problem.band, index, bias, unit)
     for _ in range(REFINEMENTS * recipe.identification.band_follows_biases):
         if size is None or not LEAST * unit < size < MOST * unit:
             break
         other = recipe.at_size(bias, size)
         before, band = size, other.band(problem.tolerance)
-        size = _reaches_zero(other, band, bound.index, bias, unit)
+        size = _reaches_zero(other, band, index, bias, unit)
         if size is not None and abs(size / before - 1) < 1 - TRIALS[0]:
             break
-    return BLIND_GUESS * unit if size is None else size
+    return size
 
 
 def _reaches_zero(
@@ -68,10 +72,8 @@ def _reaches_zero(
     at = recipe.target_index(band, index)
     if at is None or band is None:
         return None
-    asked = recipe.quantities[0]
-    without, with_one = (
-        allowed_bias(asked, bias.at_size(recipe.options, size), recipe.outcome_scale)[at]
-        for size in (0.0, unit)
-    )
+    asked, sizes = recipe.quantities[0], (0.0, unit)
+    assumed = (recipe.evidence.with_rule(bias.at_size(recipe.given, one)) for one in sizes)
+    without, with_one = (allowed_bias(asked, one, recipe.outcome_scale)[at] for one in assumed)
     most = tolerated_bias(asked.estimates[at], asked.variances[at], band.critical[0][at])
     return float(unit * (most - without) / max(with_one - without, 1e-300))

@@ -36,13 +36,16 @@ def exact_bound(
     lower = _end(minima[0], problem.program, problem.scale, 1)
     upper = _end(minima[1], problem.program, problem.scale, -1)
     found = bound(proved_status(lower, upper, problem.scale.spread), lower, upper)
-    if options is None or not found.sign:
-        return found
+    return with_breakdowns(problem, options, found, budget) if options and found.sign else found
+
+
+def with_breakdowns(problem: Problem, options: Options, bound: Bound, budget: int) -> Bound:
+    """A bound that excludes zero, with each breakdown value that applies to it."""
     for bias in problem.searched_biases(options):
-        found = found.with_breakdown(bias.name, searched_breakdown(problem, options, found, bias))
+        bound = bound.with_breakdown(bias.name, searched_breakdown(problem, options, bound, bias))
     if problem.leak_program is not None:
-        found = found.with_breakdown(LEAK.name, _least_leak(problem, found, budget))
-    return found
+        bound = bound.with_breakdown(LEAK.name, _least_leak(problem, bound, budget))
+    return bound
 
 
 def _least_leak(problem: Problem, bound: Bound, budget: int) -> End:

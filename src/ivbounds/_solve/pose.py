@@ -43,6 +43,8 @@ def pose(setup: Setup, tolerance: Tolerance) -> Problem:
         clusters=min(sample.rows.cluster_counts, sample.outcome_rows.cluster_counts),
         notes=(*sample.notes, *setup_notes(setup)),
         evidence=setup.evidence,
+        benchmarks=sample.benchmarks if sample.revision >= 3 else None,
+        placebos=sample.placebos,
         **derived_fields(setup, tolerance),
     )
 

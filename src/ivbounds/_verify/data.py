@@ -17,11 +17,11 @@ from ivbounds._options.basis import BasisSpec
 from ivbounds._program.setup import set_up
 from ivbounds._program.workspace import Workspace
 from ivbounds._records import MALFORMED, encode
-from ivbounds._sample.prepare import prepare
 from ivbounds._sample.sample import REVISION, Prepared, Support
 from ivbounds._sample.subset import OUTSIDE, UNKNOWN
 from ivbounds._solve.compare import two_stage_lines
 from ivbounds._solve.pose import pose
+from ivbounds._solve.read import read_study
 from ivbounds._table.account import Account, total_skipped
 from ivbounds._table.source import Source
 from ivbounds._verify.compare import differences, some
@@ -33,6 +33,9 @@ PRECISION = 1e-6
 # A small entry of a matrix holds the rounding of its large ones. With nearly collinear controls or
 # instruments that was up to 5e-9 of the largest, on real data, between processors and releases.
 SHARED_ROUNDING = 1e-8
+# The same for the benchmarks, which come from the controls' squared matrix. With nearly collinear
+# controls that keeps half as many digits. No bound depends on them.
+BENCHMARK_ROUNDING = 1e-4
 _SINCE_FORMAT_2 = ("evidence", "linear", "clip", "dense", "rare", "clusters", "estimates")
 
 # For a group, and the revision of the method that it was analysed by.
@@ -48,7 +51,7 @@ def data_faults(
     """
     sources = [data] if outcome_data is None else [data, outcome_data]
     try:
-        prepared = prepare(data, stored.columns, outcome_data, stored.file_format)
+        prepared = read_study(data, stored.columns, outcome_data, stored.file_format)
     except InputError:
         if not (faults := list(correction_faults(stored, sources))):
             raise
@@ -149,4 +152,5 @@ def _differences(
     for name in (field.name for field in fields(Problem)):
         if name != "notes" and (stored.evidence or name not in _SINCE_FORMAT_2):
             pair = getattr(stored, name), getattr(fresh, name)
-            yield from differences(name, *pair, PRECISION, sizes.get(name, 1.0), SHARED_ROUNDING)
+            shared = BENCHMARK_ROUNDING if name == "benchmarks" else SHARED_ROUNDING
+            yield from differences(name, *pair, PRECISION, sizes.get(name, 1.0), shared)

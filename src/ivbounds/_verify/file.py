@@ -6,9 +6,11 @@ from typing import Any
 
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
+from ivbounds._bounds.sweep import Sweep
 from ivbounds._program.biases.listed import BIASES
 from ivbounds._records import digest, encode
 from ivbounds._verify.comparison import expected_tables
+from ivbounds._views.sweep import sweep_rows
 from ivbounds._views.tables import bound_rows
 
 _ALWAYS = {
@@ -26,7 +28,7 @@ _ALWAYS = {
 }
 
 
-def file_faults(text: bytes, record: Analysis | Ladder) -> list[str]:
+def file_faults(text: bytes, record: Analysis | Ladder | Sweep) -> list[str]:
     """What is wrong with the file that `record` was loaded from."""
     if text.startswith(b"PK"):
         return ["The file is an archive, and results are JSON."]
@@ -34,6 +36,8 @@ def file_faults(text: bytes, record: Analysis | Ladder) -> list[str]:
     if isinstance(record, Ladder):
         tables = expected_tables(record, stored)
         stated = all(_same_rows(stored.get(name), encode(rows)) for name, rows in tables.items())
+    elif isinstance(record, Sweep):
+        stated = _same_rows(stored.get("table"), encode(sweep_rows(record)))
     else:
         stated = _states(stored.get("table"), record)
     if not stated:

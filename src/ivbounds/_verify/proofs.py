@@ -52,14 +52,17 @@ def check_fit(analysis: Analysis, part: Part) -> Iterator[Check]:
         yield "record", "no model is shown at the tolerance that is said to fit", fits
 
 
-def check_bound(analysis: Analysis, part: Part, bound: Bound) -> Iterator[Check]:
+def check_bound(
+    analysis: Analysis, part: Part, bound: Bound, needs_breakdowns: bool = True
+) -> Iterator[Check]:
     """One bound's status, and each end's certificate and witness."""
     problem, exact = part.problem, analysis.method.solver == "exact"
     row, ends = problem.objectives[bound.index], (bound.lower, bound.upper)
     yield "record", "the objective is not the one for this x", _same_objective(problem, bound)
     foreign = ("local",) if exact else ("certified", "bracketed")
     yield "record", f"this solver gives no {bound.status} bounds", bound.status not in foreign
-    yield from _check_breakdowns_are_due(analysis, problem, bound)
+    if needs_breakdowns:
+        yield from _check_breakdowns_are_due(analysis, problem, bound)
     if bound.status in ("infeasible", "failed"):
         yield "record", "it has numbers", all(map(_is_blank, ends))
         if bound.status == "infeasible":

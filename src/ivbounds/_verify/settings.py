@@ -94,6 +94,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         "copula and match": method.matches_quantities(evidence),
         "basis": options.smooth == (evidence.smoothing is not None),
         "clusters": len(problem.clusters) == len(columns.clusters),
+        "placebos": tuple(one.column for one in problem.placebos) == columns.placebo,
         "kind of tolerance": (evidence.errors is None) == problem.tolerance.fixed,
         "number of files": analysis.two_samples == (evidence.rows > _outcome_rows(problem)),
         "first-stage F": evidence.first_stage_f == problem.two_stage.first_stage_f,

@@ -68,18 +68,18 @@ class Verification:
 
 def verify_analysis(analysis: Analysis, with_data: bool = False) -> Verification:
     """`with_data` says that the caller also recomputes the moments."""
-    checks = _run("The result is inconsistent", _faults(analysis_faults(analysis)))
+    checks = run_checks("The result is inconsistent", _faults(analysis_faults(analysis)))
     for part in analysis.parts:
         where = place(analysis, part)
-        found = _run(f"In {where}", _faults(part_faults(analysis, part)))
+        found = run_checks(f"In {where}", _faults(part_faults(analysis, part)))
         if not found:  # otherwise the proofs are of some other problem
-            found += _run(f"In the test of the family, in {where}", check_fit(analysis, part))
+            found += run_checks(f"In the test of the family, in {where}", check_fit(analysis, part))
             for bound in part.bounds:
                 at = f"At x = {bound.x:g}" + (f", in {where}" if len(analysis.parts) > 1 else "")
-                found += _run(at, check_bound(analysis, part, bound))
+                found += run_checks(at, check_bound(analysis, part, bound))
         checks += found
     if all(passed for _, _, passed in checks):
-        checks += _run("The result is damaged", _printing(analysis))
+        checks += run_checks("The result is damaged", _printing(analysis))
     kinds = [kind for kind, _, _ in checks]
     statuses = [bound.status for part in analysis.parts for bound in part.bounds]
     return Verification(
@@ -110,7 +110,8 @@ def _printing(analysis: Analysis) -> Iterator[Check]:
     yield "record", "it has nothing to show", bool(summary(analysis))
 
 
-def _run(where: str, checks: Iterable[Check]) -> list[Check]:
+def run_checks(where: str, checks: Iterable[Check]) -> list[Check]:
+    """Their outcomes, each fault with its place. A record of the wrong shape is a fault too."""
     try:
         with np.errstate(all="ignore"):
             found = list(checks)

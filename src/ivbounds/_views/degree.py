@@ -32,7 +32,7 @@ def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
     passing = (
         test.degree for test in tests if degree_passes(test, problem.units, options, 1 - level)
     )
-    overall = tests[0].overall_p
+    overall, basis = tests[0].p_values(options.sorting or 0.0)
     misfit = checks_p_value(tests[0].misfit, *given) < SHARES["misfit"] * (1 - level)
     return DegreeVerdict(
         p_value=p_value,
@@ -40,6 +40,6 @@ def degree_verdict(options: Options, problem: Problem) -> DegreeVerdict | None:
         rejected=p_value < limit or misfit,
         doubted=overall < limit,
         fitting=next(passing, None),
-        basis_p=tests[0].basis_p,
-        basis_doubted=tests[0].basis_p < limit,
+        basis_p=basis,
+        basis_doubted=basis < limit,
     )

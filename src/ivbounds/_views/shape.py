@@ -13,6 +13,7 @@ from ivbounds._program.intervals import allowed_bias, checks_p_value, critical_v
 from ivbounds._program.smooth_choice import bias_aware_critical
 from ivbounds._regression.smooth.candidates import CURVATURE
 from ivbounds._types import Floats
+from ivbounds._views.sorting import has_sorting, needed_sorting
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ def has_shape_tests(options: Options, problem: Problem) -> bool:
 def linearity_p(options: Options, problem: Problem) -> float:
     """For the hypothesis that the mean curve is straight. NaN if the data cannot test it.
 
-    It allows for the assumed leak and heterogeneity.
+    It allows for the assumed leak, heterogeneity and sorting.
     """
     if problem.evidence is None or problem.band is None:
         return np.nan
@@ -45,6 +46,14 @@ def linearity_p(options: Options, problem: Problem) -> float:
     sets = [one for one in problem.evidence.bends if len(one.rows)]
     each = [checks_p_value(one, straight, problem.outcome_scale) for one in sets]
     return min(len(each) * min(each), 1.0) if each else np.nan
+
+
+def bend_breakdown(options: Options, problem: Problem) -> float:
+    """The sorting beyond which a straight line is no longer rejected. NaN if it is not rejected."""
+    error_rate = 1 - (problem.tolerance.confidence or 1)
+    if not (has_sorting(problem) and linearity_p(options, problem) < error_rate):
+        return np.nan
+    return needed_sorting(options, lambda other: linearity_p(other, problem) >= error_rate)
 
 
 def needed_curvature(options: Options, problem: Problem) -> float:

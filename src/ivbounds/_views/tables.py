@@ -14,11 +14,13 @@ from ivbounds._inference.inversion import wald_interval
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
 from ivbounds._program.biases.bias import Bias
+from ivbounds._program.biases.sorting import SORTING_LIMIT
 from ivbounds._records import dumps, sealed
 from ivbounds._sample.estimand import Contrast
 from ivbounds._views.degree import degree_verdict
 from ivbounds._views.interaction import interaction_in_units
-from ivbounds._views.shape import Turn, has_shape_tests, linearity_p, turning_points
+from ivbounds._views.shape import Turn, bend_breakdown, has_shape_tests, linearity_p, turning_points
+from ivbounds._views.sorting import has_sorting
 
 
 def bound_rows(analysis: Analysis) -> list[dict[str, Any]]:
@@ -144,12 +146,15 @@ def _shape_columns(options: Options, problem: Problem) -> dict[str, Any]:
     if not has_shape_tests(options, problem):
         return columns
     turn = next(iter(turning_points(options, problem)), Turn(np.nan, np.nan, 0))
-    return columns | {
+    columns |= {
         "linearity_p": linearity_p(options, problem),
         "turns": bool(turn.direction),
         "turning_lower": turn.lower,
         "turning_upper": turn.upper,
     }
+    if has_sorting(problem):
+        columns[SORTING_LIMIT.column] = bend_breakdown(options, problem)
+    return columns
 
 
 def _linear_columns(problem: Problem) -> dict[str, Any]:

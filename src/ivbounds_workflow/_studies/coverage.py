@@ -1,5 +1,6 @@
 """How often the confidence band covers a known curve, how wide it is, and how often it rejects."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,13 +12,17 @@ from ivbounds._bounds.problem import Problem
 from ivbounds._options.method import DEFAULT_NODE_BUDGET
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.biases.leak import LEAK
+from ivbounds._program.biases.sorting import SORTING_LIMIT
 from ivbounds._program.setup import set_up_groups
-from ivbounds._sample.prepare import prepare
+from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._sample.sample import Prepared
 from ivbounds._solve.exact import exact_bound
 from ivbounds._solve.fit import assess_fit
 from ivbounds._solve.pose import pose
+from ivbounds._solve.read import read_study
 from ivbounds._views.degree import degree_verdict
+from ivbounds._views.placebos import placebo_verdicts
 from ivbounds._views.shape import Turn, has_shape_tests, linearity_p, turning_points
 from ivbounds_workflow._studies.simulated import Specification
 from ivbounds_workflow._studies.specifications import find_specification
@@ -26,7 +31,7 @@ from ivbounds_workflow._truth import true_values
 TARGET_BATCHES, TARGET_ROWS = 100, 200_000
 TURN_GRID = 2001  # the treatments between which a true turning point is looked for
 # Shares of the runs, in columns that older files of runs lack.
-_LATER_COLUMNS = ("doubted", "basis_doubted", "bends", "turns", "wrong_turn")
+_LATER_COLUMNS = ("doubted", "basis_doubted", "bends", "turns", "wrong_turn", "placebo_failed")
 
 
 def replicate(
@@ -48,8 +53,9 @@ def replicate(
     slope, runs = _linear_target(study, seed) if judge_tsls else np.nan, []
     for run in range(replications):
         table, outcomes = study.simulate(rows, [seed, rows, run])
-        part = _bound(prepare(table, study.columns, outcomes), options, tolerance)
-        runs.append(_judge(part, options, study, slope))
+        assumed = _with_benchmarks(options, study, table) if study.hidden else options
+        part = _bound(read_study(table, study.columns, outcomes), assumed, tolerance)
+        runs.append(_judge(part, assumed, study, slope))
     judged = pd.DataFrame(runs)
     return judged if judge_tsls else judged.assign(tsls_covered=np.nan, ar_covered=np.nan)
 
@@ -70,6 +76,16 @@ def summarise(runs: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def _with_benchmarks(options: Options, study: Specification, table: pd.DataFrame) -> Options:
+    """With the sorting that this sample gives the hidden control, and its leak in place of any."""
+    assert study.hidden is not None
+    columns = replace(study.columns, covariates=(*study.columns.covariates, study.hidden))
+    (sample,) = read_study(table, columns).samples
+    given = sample.benchmarks, OutcomeScale(sample.units)
+    sorting, leak = (bias.benchmarks(*given)[study.hidden] for bias in (SORTING_LIMIT, LEAK))
+    return replace(options, sorting=sorting, leak=options.leak and leak)
+
+
 def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
     """As `bound` does it, but for the breakdown leak and the account of a rejection."""
     (setup,) = set_up_groups(prepared, fit_bases(prepared, options, 0), options, fixed=False)
@@ -82,7 +98,7 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
     problem, linear = part.problem, part.problem.linear
     lower, upper = np.array([(one.lower.limit, one.upper.limit) for one in part.reported]).T
     truth = true_values(study.truth, problem)
-    verdict = degree_verdict(options, problem)
+    verdict, placebos = degree_verdict(options, problem), placebo_verdicts(options, problem)
     assert linear is not None
     return {
         "covered": bool(((lower <= truth) & (truth <= upper)).all()),
@@ -94,6 +110,7 @@ def _judge(part: Part, options: Options, study: Specification, slope: float) -> 
         "ar_covered": any(low <= slope <= high for low, high in linear.robust_set or ()),
         "conflict": linear.conflict,
         **_judge_shape(problem, options, study),
+        "placebo_failed": float(any(one.failed for one in placebos)) if placebos else np.nan,
     }
 
 

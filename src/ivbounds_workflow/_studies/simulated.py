@@ -22,6 +22,7 @@ class Specification:
     columns: Columns = PLAIN
     truth: Callable[[Floats], Floats] = np.positive
     two_files: bool = False
+    hidden: str | None = None  # a further control, whose benchmarks are assumed in its place
 
     def simulate(
         self, rows: int, seed: int | list[int]

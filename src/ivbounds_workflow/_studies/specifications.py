@@ -1,6 +1,7 @@
 """Simulated studies as people specify them: with controls, clusters, weights or many instruments.
 
-In each of them the instrument is valid and the true curve is a line. Those of `curves.py` bend.
+In each of them the instrument is valid and the true curve is a line. Those of `curves.py` bend,
+and in those of `reordering.py` the instrument reorders units.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ import pandas as pd
 from ivbounds._datasets.designs import DESIGNS, draw_table, find_design, true_curve
 from ivbounds._types import Floats
 from ivbounds_workflow._studies.curves import CURVED
+from ivbounds_workflow._studies.reordering import REORDERING
 from ivbounds_workflow._studies.simulated import PLAIN, Generator, Specification
 
 WEAK_INSTRUMENTS = 30
@@ -205,6 +207,7 @@ _CONTROLLED = replace(PLAIN, covariates=("w",))
 
 SPECIFICATIONS = {
     **CURVED,
+    **REORDERING,
     **{
         f"{instrument}_{action}": Specification(
             partial(_controlled, instrument, action), _CONTROLLED

@@ -20,7 +20,7 @@ from ivbounds._regression.bias_measure import BiasMeasure
 from ivbounds._regression.design import DesignMatrix
 from ivbounds._regression.quantities import Quantities
 from ivbounds._sample.outcome_scale import OutcomeScale
-from ivbounds._sample.sample import Scale
+from ivbounds._sample.sample import Benchmarks, Scale
 from ivbounds._types import Floats
 
 Topic = Literal["instrument", "confounding", "curve"]
@@ -36,6 +36,7 @@ class Bias(ABC):
     enters_bin_moments: ClassVar[bool] = False
     # Whether it stays however large the sample is, so that the table has no estimate beside it.
     blurs_estimates: ClassVar[bool] = True
+    first_revision: ClassVar[int] = 0  # the evidence of an earlier one lacks it
 
     @abstractmethod
     def scale(self, outcome: OutcomeScale) -> Scale:
@@ -66,6 +67,10 @@ class Bias(ABC):
         """The most that a departure of this size can move each estimate, (A,)."""
         return self.scale(outcome).standardise(size) * quantities.other_biases[self.name]
 
+    def benchmarks(self, measured: Benchmarks | None, outcome: OutcomeScale) -> dict[str, float]:
+        """By control, the size of it that the control would cause if it were hidden."""
+        return {}
+
     @property
     def column(self) -> str:
         """The name of its breakdown value in tables."""
@@ -80,6 +85,10 @@ class Bias(ABC):
         """What the summary says is assumed."""
         if size := self.size(options):
             yield f"The {self.noun} is at most {size:g} {self.unit_phrase}."
+
+    def definition(self, columns: Columns) -> str:
+        """What its size means."""
+        return f"The {self.noun} is counted {self.unit_phrase}."
 
     def breakdown_sentence(self, size: str) -> str:
         """What its breakdown value means. `size` is as in "about 0.1"."""

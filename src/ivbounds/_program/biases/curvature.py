@@ -45,6 +45,12 @@ class Curvature(Bias):
     def noun(self) -> str:
         return "curvature"
 
+    def definition(self, columns: Columns) -> str:
+        return (
+            "The curvature, max_curvature, is the most that the mean curve's slope changes with "
+            f"each unit of {columns.treatment}."
+        )
+
     def assumptions(self, columns: Columns, options: Options) -> Iterator[str]:
         """None here, since each group may have a limit of its own. See `_prose/curvature.py`."""
         yield from ()

@@ -39,6 +39,12 @@ class Heterogeneity(Bias):
     def worst_case(self, size: float, quantities: Quantities, outcome: OutcomeScale) -> Floats:
         return outcome.standardise_slope(size) * quantities.heterogeneity_bias
 
+    def definition(self, columns: Columns) -> str:
+        return (
+            f"The heterogeneity is the standard deviation of units' slopes, in {columns.outcome} "
+            f"per unit of {columns.treatment}."
+        )
+
     def assumptions(self, columns: Columns, options: Options) -> Iterator[str]:
         if options.heterogeneity == 0:
             yield "The noise is additive: units differ in level only. There is no copula."

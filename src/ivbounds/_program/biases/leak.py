@@ -19,7 +19,7 @@ from ivbounds._regression.design import DesignMatrix
 from ivbounds._regression.quantities import Quantities
 from ivbounds._regression.weights import Weights
 from ivbounds._sample.outcome_scale import OutcomeScale
-from ivbounds._sample.sample import Scale
+from ivbounds._sample.sample import Benchmarks, Scale
 from ivbounds._types import Floats
 
 
@@ -52,6 +52,19 @@ class Leak(Bias):
 
     def worst_case(self, size: float, quantities: Quantities, outcome: OutcomeScale) -> Floats:
         return size * np.abs(quantities.leaks) @ outcome.unit_direct_effects
+
+    def benchmarks(self, measured: Benchmarks | None, outcome: OutcomeScale) -> dict[str, float]:
+        """With several instruments, it is the largest of their direct effects."""
+        if measured is None:
+            return {}
+        sizes = np.abs(measured.leaks / outcome.unit_direct_effects).max(axis=1)
+        return dict(zip(measured.controls, sizes.tolist(), strict=True))
+
+    def definition(self, columns: Columns) -> str:
+        return (
+            f"The leak is the most that a unit of the instrument changes {columns.outcome} "
+            f"directly, other than through {columns.treatment}."
+        )
 
     def assumptions(self, columns: Columns, options: Options) -> Iterator[str]:
         yield instrument_sentence(columns, self.size(options))

@@ -8,18 +8,25 @@ from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.curvature import CURVATURE_LIMIT
 from ivbounds._program.biases.heterogeneity import HETEROGENEITY
 from ivbounds._program.biases.leak import LEAK
+from ivbounds._program.biases.sorting import SORTING_LIMIT
 from ivbounds._regression.bias_measure import BiasSources
 from ivbounds._regression.quantities import Quantities
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
 # By name, in the order of their columns and sentences.
-BIASES: dict[str, Bias] = {bias.name: bias for bias in (LEAK, HETEROGENEITY, CURVATURE_LIMIT)}
+BIASES: dict[str, Bias] = {
+    bias.name: bias for bias in (LEAK, HETEROGENEITY, CURVATURE_LIMIT, SORTING_LIMIT)
+}
 
 
-def bias_sources(options: Options) -> BiasSources:
-    """Those that a regression with these options measures."""
-    return {name: bias.measure for name, bias in BIASES.items() if bias.is_measured(options)}
+def bias_sources(options: Options, revision: int) -> BiasSources:
+    """Those that a regression with these options measures, in this revision of the method."""
+    return {
+        name: bias.measure
+        for name, bias in BIASES.items()
+        if bias.is_measured(options) and revision >= bias.first_revision
+    }
 
 
 def applicable_biases(options: Options, quantities: Sequence[Quantities]) -> list[Bias]:

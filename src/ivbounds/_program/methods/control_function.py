@@ -58,7 +58,8 @@ class ControlFunction(Targeted, MarginalMatching):
         stage, options, basis = workspace.first_stage, self.options, family.basis
         selects = evidence.control_fit is not None
         layout = stage.with_selected_terms(layout) if selects else layout
-        regressions = workspace.fitted(ControlRegressions, layout, basis, bias_sources(options))
+        sources = bias_sources(options, evidence.revision)
+        regressions = workspace.fitted(ControlRegressions, layout, basis, sources)
         fitted, rows = regressions.at_degree(options.confounding_degree), self._rows(family, asked)
         tests = tested_degrees(
             lambda degree: regressions.at_degree(degree).degree_test(rows),
@@ -106,7 +107,8 @@ class ControlFunction(Targeted, MarginalMatching):
         return evidence.controlled and not evidence.revision
 
     def title(self, responses: str) -> str:
-        return f"{responses}, conditional matching"
+        sorting = f", sorting {size:g}" if (size := self.options.sorting) else ""
+        return f"{responses}, conditional matching{sorting}"
 
     def matching_sentence(self, of_the_cells: str) -> str:
         if self.keeps_bin_moments:

@@ -85,7 +85,7 @@ class Identification(ABC):
         """The biases that it allows for by widening the intervals of target quantities."""
         return []
 
-    def reports_breakdown(self, estimand: Estimand) -> bool:
+    def reports_breakdown(self, estimand: Estimand, revision: int) -> bool:
         """Whether each interval that excludes zero gets breakdown values."""
         return estimand.reports_breakdown
 

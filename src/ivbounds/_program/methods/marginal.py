@@ -73,9 +73,10 @@ class MarginalMatching(Identification):
         copula = "a mixture of Gaussian copulas" if mixed else "a Gaussian copula"
         if self.options.confounding_degree > 1:
             copula += f", extended to degree {self.options.confounding_degree}"
+        failure = " That fails if units that gain more also respond more to the instrument."
         yield (
-            f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}. "
-            "That fails if units that gain more also respond more to the instrument."
+            f"Confounding ties a unit's response to its rank in {columns.treatment} by {copula}."
+            + failure * (not self.options.sorting)
         )
 
     def control_sentences(self, columns: Columns, controlled: bool) -> Iterator[str]:

@@ -54,7 +54,7 @@ class NoCopula(Targeted):
         asked: Targets,
     ) -> Evidence:
         announce("Fitting the regression on the instruments")
-        sources = bias_sources(self.options)
+        sources = bias_sources(self.options, evidence.revision)
         fitted = workspace.fitted(SeriesRegression, layout, family.basis, sources)
         evidence = replace(evidence, quantities=fitted.quantities(self._rows(family, asked)))
         return self._with_shape(evidence, workspace, fitted.estimator)

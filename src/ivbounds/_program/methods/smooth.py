@@ -87,7 +87,7 @@ class Smooth(Targeted):
         program = replace(program, moment_rows=len(program.rows), own_trends=True)
         return program.with_terms(convexity_terms(family.knots, family.size, self.options.shape))
 
-    def reports_breakdown(self, estimand: Estimand) -> bool:
+    def reports_breakdown(self, estimand: Estimand, revision: int) -> bool:
         return not estimand.depends_on_level
 
     def is_testable(self, evidence: Evidence) -> bool:
@@ -143,7 +143,8 @@ class Smooth(Targeted):
         stage = workspace.first_stage
         layout = stage.layout(self.options, fixed=False)
         layout = stage.with_selected_terms(layout) if stage.sample.controlled else layout
-        sources = bias_sources(replace(self.options, copula="gaussian", heterogeneity=None))
+        with_copula = replace(self.options, copula="gaussian", heterogeneity=None)
+        sources = bias_sources(with_copula, stage.sample.revision)
         return workspace.fitted(SmoothControlRegressions, layout, basis, sources)
 
     def _rule(self, workspace: Workspace, basis: Basis) -> CurvatureRule | None:
@@ -192,7 +193,7 @@ class SmoothControlFunction(Smooth, ControlFunction):
         )
 
     def title(self, responses: str) -> str:
-        return "smooth curve, conditional matching"
+        return super().title("smooth curve")
 
     def control_sentences(self, columns: Columns, controlled: bool) -> Iterator[str]:
         return super().control_sentences(columns, bool(columns.covariates or columns.absorb))
@@ -218,7 +219,8 @@ class SmoothNoCopula(Smooth, NoCopula):
         family: Family,
         asked: Targets,
     ) -> Evidence:
-        rule, sources = self._rule(workspace, family.basis), bias_sources(self.options)
+        rule = self._rule(workspace, family.basis)
+        sources = bias_sources(self.options, evidence.revision)
         announce("Fitting the regression on the instruments")
         estimator = workspace.fitted(smooth_series_regression, layout, family.basis, sources)
         return self._with_estimates(evidence, estimator, rule, family, asked)

@@ -24,6 +24,7 @@ from ivbounds._regression.estimator import Estimator
 from ivbounds._regression.shape import bend_tests, holds_lines, turning_slopes
 from ivbounds._regression.smooth.penalised import PenalisedEstimator
 from ivbounds._regression.targets import Targets
+from ivbounds._sample.estimand import Estimand
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._types import Floats
 
@@ -47,6 +48,9 @@ class Targeted(Identification):
 
     def interval_biases(self, evidence: Evidence | None) -> list[Bias]:
         return applicable_biases(self.options, evidence.quantities if evidence else ())
+
+    def reports_breakdown(self, estimand: Estimand, revision: int) -> bool:
+        return not estimand.depends_on_level if revision >= 3 else estimand.reports_breakdown
 
     def target_index(self, evidence: Evidence, band: Band | None, objective: Floats) -> int | None:
         if band is None:
@@ -94,7 +98,7 @@ class Targeted(Identification):
         if holds_lines(basis, evidence.landmarks) and not BasisSpec.parse(options.basis).learned:
             bends = bend_tests(estimator, central if len(central) > 2 else evidence.landmarks)
         else:
-            sources = bias_sources(options)
+            sources = bias_sources(options, evidence.revision)
             key = "bends", layout, options.copula, options.confounding_degree, *sources
             lines = orthonormalise(Polynomials(1), layout.sample.treatment)
             bends = workspace.once(key, lambda: self._smooth_fit(layout, lines, sources).bend_tests)

@@ -71,7 +71,7 @@ class SmoothControlRegressions:
         rounded = {CURVATURE: np.exp2(np.ceil(np.log2(overall.biases[CURVATURE] + 1e-300)))}
         overall = replace(overall, biases=overall.biases | rounded)
         straight_units = overidentification_test(estimator, slice(last, None))
-        return degree_test(degree, checks, bool(kept.all()), overall, straight_units.p_value)
+        return degree_test(degree, checks, bool(kept.all()), overall, straight_units)
 
     def _estimator(self, degree: int) -> PenalisedEstimator:
         announce(f"Fitting the control function of degree {degree}")

@@ -5,7 +5,7 @@ No rule can be valid for every curve, since a narrow bend can hide in any sample
 assumption, and only the coverage study supports the constants below.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -13,6 +13,7 @@ from scipy.special import stdtrit
 from ivbounds._regression.quantities import Quantities
 from ivbounds._regression.smooth.candidates import CURVATURE
 from ivbounds._regression.smooth.penalised import PenalisedEstimator
+from ivbounds._regression.sorting import SORTING
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._stored import stored
 from ivbounds._types import Flags
@@ -44,13 +45,13 @@ class CurvatureRule:
 
     fitted: float  # from the sharpest bend that the data show
     floor: float  # a curvature that they could have missed
+    hidden: float = 0.0  # the curvature that each unit of sorting could cancel in the data
 
-    @property
-    def limit(self) -> float:
-        return max(self.fitted, self.floor)
+    def limit(self, sorting: float) -> float:
+        return max(self.fitted, self.floor) + sorting * self.hidden
 
     def for_slopes(self) -> "CurvatureRule":
-        return CurvatureRule(SLOPE_FACTOR * self.fitted, SLOPE_FACTOR * self.floor)
+        return replace(self, fitted=SLOPE_FACTOR * self.fitted, floor=SLOPE_FACTOR * self.floor)
 
 
 def curvature_rule(estimator: PenalisedEstimator) -> CurvatureRule:
@@ -63,7 +64,9 @@ def curvature_rule(estimator: PenalisedEstimator) -> CurvatureRule:
     fitted = estimator.curvatures(estimator.estimated(estimator.mallows_fit()))[central]
     needed = max(SAFETY * np.abs(fitted).max(), *map(_least_accepted, estimator.bend_tests))
     floor, scale = min(_floor(estimator, central), HIGHEST_FLOOR), OutcomeScale(sample.units)
-    return CurvatureRule(*(scale.curvature.restore(float(one)) for one in (needed, floor)))
+    overall = estimator.bend_tests[0].other_biases.get(SORTING, np.zeros(0))
+    sizes = needed, floor, SAFETY * overall.max(initial=0)
+    return CurvatureRule(*(scale.curvature.restore(float(one)) for one in sizes))
 
 
 def _floor(estimator: PenalisedEstimator, central: Flags) -> float:

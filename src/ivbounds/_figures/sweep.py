@@ -1,0 +1,158 @@
+"""Bounds against the size of an assumption, with its breakdown value and its benchmarks."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ivbounds._bounds.sweep import Sweep
+from ivbounds._figures.bounds import SHADE, label_bounds
+from ivbounds._figures.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    label,
+    literal,
+    new_figure,
+    shared_legend,
+)
+from ivbounds._program.biases.sorting import SORTING_LIMIT
+from ivbounds._sample.estimand import Contrast
+from ivbounds._types import Floats
+from ivbounds._views.benchmarks import strongest_controls
+from ivbounds._views.placebos import placebo_verdicts
+from ivbounds._views.shape import bend_breakdown
+
+MOST_PANELS, MOST_BENCHMARKS, MOST_BANDS = 3, 3, 7
+APART = 0.05  # of a panel's width: a benchmark that is closer to another is left out
+LONGEST_NAME = 24
+
+
+def plot_sweep(sweep: Sweep) -> Figure:
+    """A row for each group, with a panel for each of a few treatments.
+
+    With more treatments than that, a first panel shows them all.
+    """
+    analysis = sweep.analysis
+    count = len(analysis.parts[0].bounds)
+    overview, panels = int(count > MOST_PANELS), min(count, MOST_PANELS)
+    size = (6.4, 4.0) if count == 1 else (3.6, 3.4)
+    figure, axes = new_figure(len(analysis.parts), overview + panels, *size)
+    for at, part in enumerate(analysis.parts):
+        own = axes[at * (overview + panels) :][: overview + panels]
+        ends = [[(one.lower.limit, one.upper.limit) for one in step] for step in sweep.reported(at)]
+        limits, group = np.array(ends), part.problem.group  # (values, points, 2)
+        heading = "" if group is None else f"{analysis.columns.by} = {group}: "
+        if overview:
+            _draw_overview(own[0], sweep, part.problem.points, limits)
+            label_bounds(own[0], analysis, f"{heading}at every treatment")
+        for panel, index in zip(own[overview:], _shown_points(sweep, at, panels), strict=True):
+            _draw_point(panel, sweep, at, index, limits[:, index])
+            columns, x = analysis.columns, part.problem.points[index]
+            meaning = analysis.estimand.axis_label(columns, f"outcome: {columns.outcome}")
+            label(panel, sweep.bias.noun, meaning, f"{heading}{columns.treatment} = {x:.4g}")
+    shared_legend(figure)
+    return figure
+
+
+def _shown_points(sweep: Sweep, at: int, count: int) -> list[int]:
+    """Evenly spaced among those with a breakdown value, if there are enough of those."""
+    problem = sweep.analysis.parts[at].problem
+    every, estimand = np.argsort(problem.points).tolist(), problem.estimand
+    real = [
+        index
+        for index in every
+        if not (isinstance(estimand, Contrast) and np.isnan(estimand.step(problem.points[index])))
+    ]
+    signed = [index for index in every if index in sweep.breakdowns(at)]
+    among = next(one for one in (signed, real, every) if len(one) >= count)
+    return [among[place] for place in np.linspace(0, len(among) - 1, count).round().astype(int)]
+
+
+def _draw_overview(axes: Axes, sweep: Sweep, points: Floats, limits: Floats) -> None:
+    """Nested bands, of which the darkest is at the least value."""
+    order = np.argsort(points)
+    drawn = np.flatnonzero(np.isfinite(limits).all(axis=2).any(axis=1))
+    places = np.linspace(0, len(drawn) - 1, min(len(drawn), MOST_BANDS)).round().astype(int)
+    shades = colormaps["Blues"](np.linspace(0.85, 0.2, len(places)))
+    for step, shade in zip(drawn[places], shades, strict=True):
+        name = f"{sweep.bias.noun} {sweep.values[step]:g}"
+        look: dict[str, Any] = {"color": shade, "linewidth": 0, "label": name, "zorder": -step}
+        axes.fill_between(points[order], *limits[step, order].T, **look)
+    if not sweep.analysis.estimand.depends_on_level:
+        axes.axhline(0, color="black", linewidth=0.6)
+
+
+def _draw_point(axes: Axes, sweep: Sweep, at: int, index: int, limits: Floats) -> None:
+    values, problem = np.array(sweep.values), sweep.analysis.parts[at].problem
+    lower, upper = np.where(np.isfinite(limits), limits, np.nan).T
+    look: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2}
+    axes.fill_between(values, lower, upper, color=BLUE, alpha=0.08, linewidth=0)
+    axes.plot(values, upper, "v-", color=ORANGE, label="upper bound", **look)
+    axes.plot(values, lower, "^-", color=BLUE, label="lower bound", **look)
+    if not problem.estimand.depends_on_level:
+        axes.axhline(0, color="black", linewidth=0.6)
+    margin = 0.03 * (np.ptp(values) or values[0] or 1.0)
+    axes.set_xlim(values[0] - margin, values[-1] + margin)
+    axes.margins(y=0.15)
+    if rejected := [
+        one for one, step in zip(values, sweep.steps[at], strict=True) if step.fit.refuted
+    ]:
+        span = min(rejected) - margin, max(rejected) + margin
+        axes.axvspan(*span, color=SHADE, linewidth=0, label="rejected by the data", zorder=0)
+    notes = ["Where a line is missing, there is no limit."] * bool(np.isinf(limits).any())
+    if beyond := _mark_sizes(axes, sweep, at, index):
+        notes.append(f"Off this plot: {'; '.join(beyond)}.")
+    text = "\n".join(textwrap.fill(literal(note), 52) for note in notes)
+    axes.annotate(text, (0.5, 0), (0, -34), "axes fraction", "offset points", **_BELOW_AXIS)
+
+
+_BELOW_AXIS: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 7.5}
+
+
+def _mark_sizes(axes: Axes, sweep: Sweep, at: int, index: int) -> list[str]:
+    """Vertical lines, with names at the top or the bottom. It returns those beyond the axis."""
+    options, problem, bias = sweep.analysis.options, sweep.analysis.parts[at].problem, sweep.bias
+    findings = []
+    if found := sweep.breakdowns(at).get(index):
+        findings.append(("breakdown value", found[1].limit, RED, "-"))
+    if bias is SORTING_LIMIT:
+        findings.append(("breakdown of the bend", bend_breakdown(options, problem), PURPLE, "-"))
+    yardsticks = [
+        (f"if {_short(name)} were hidden", size, GREY, "--")
+        for name, size in strongest_controls(problem, bias)[:MOST_BENCHMARKS]
+    ]
+    for one in placebo_verdicts(options, problem) if bias is SORTING_LIMIT else ():
+        if one.rank_p < one.error_rate:
+            yardsticks.insert(0, (f"placebo {_short(one.test.column)}", one.sorting, GREY, ":"))
+    (low, high), beyond = axes.get_xlim(), []
+    for marks, height, side in ((findings, 0.99, "top"), (yardsticks, 0.01, "bottom")):
+        taken: list[float] = []
+        for name, size, colour, dashes in (one for one in marks if np.isfinite(one[1])):
+            if not low <= size <= high:
+                beyond.append(f"{name}, {size:.3g}")
+            elif all(abs(size - other) > APART * (high - low) for other in taken):
+                taken.append(size)
+                axes.axvline(size, color=colour, linestyle=dashes, linewidth=1)
+                axes.annotate(
+                    literal(f"{name}: {size:.3g}"),
+                    (size, height),
+                    (2, 0),
+                    axes.get_xaxis_transform(),
+                    "offset points",
+                    rotation=90,
+                    ha="left",
+                    va=side,
+                    color="black" if colour == GREY else colour,
+                    fontsize=7,
+                )
+    return beyond
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…"

@@ -1,0 +1,61 @@
+"""The sorting: units' responses to the instrument are related to their outcomes or their slopes."""
+
+from collections.abc import Iterator
+
+from ivbounds._options.columns import Columns
+from ivbounds._options.question import Options
+from ivbounds._program.biases.bias import Bias
+from ivbounds._regression.bias_measure import BiasMeasure
+from ivbounds._regression.control_design import ControlDesign
+from ivbounds._regression.design import DesignMatrix
+from ivbounds._regression.sorting import SORTING, sorting_measure
+from ivbounds._sample.outcome_scale import OutcomeScale
+from ivbounds._sample.sample import Benchmarks, Scale
+
+
+class Sorting(Bias):
+    """A limited failure of rank invariance, as in selection on gains. It has no units.
+
+    `_regression/sorting.py` defines it, and derives its bias.
+    """
+
+    name = SORTING
+    topic = "confounding"
+    unit_phrase = ""
+    first_revision = 3
+
+    def scale(self, outcome: OutcomeScale) -> Scale:
+        return Scale(0.0, 1.0)
+
+    def measure(self, design: DesignMatrix) -> BiasMeasure:
+        assert isinstance(design, ControlDesign)
+        return sorting_measure(design)
+
+    def is_measured(self, options: Options) -> bool:
+        return options.match == "conditional"
+
+    def benchmarks(self, measured: Benchmarks | None, outcome: OutcomeScale) -> dict[str, float]:
+        if measured is None:
+            return {}
+        return dict(zip(measured.controls, measured.sorting.tolist(), strict=True))
+
+    def definition(self, columns: Columns) -> str:
+        return (
+            f"Sorting means that units whose {columns.treatment} responds more to the instrument "
+            f"also differ in their {columns.outcome}, or in the effect. It is 0.1 if those "
+            "responses have a standard deviation of half their mean, and a correlation of 0.2 "
+            "with the outcome."
+        )
+
+    def assumptions(self, columns: Columns, options: Options) -> Iterator[str]:
+        if size := self.size(options):
+            yield f"The sorting is at most {size:g}. {self.definition(columns)}"
+
+    def breakdown_sentence(self, size: str) -> str:
+        return f"The interval would include zero only if the sorting were {size}."
+
+    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
+        return f"For the interval to include zero, the instrument would have to sort units {sizes}."
+
+
+SORTING_LIMIT = Sorting()
