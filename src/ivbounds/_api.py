@@ -168,6 +168,8 @@ def compare(
     basis: str | Callable[[Floats], ArrayLike] = "quadratic",
     heterogeneity: float | None = None,
     confidence: float = 0.95,
+    sorting: float = 0.1,
+    max_curvature: float | None = None,
     categorical: str | Iterable[str] | None = None,
     missing: str | float | Iterable[str | float] | None = None,
     not_missing: str | Iterable[str] | None = None,
@@ -176,7 +178,7 @@ def compare(
     sheet: str | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """What can be concluded, and what it rests on: one effect under six sets of assumptions.
+    """What can be concluded, and what it rests on: one effect under several assumptions.
 
     The roles are those of `bound`, and nothing else is needed. The effect is per unit of treatment,
     from `versus` to `at`, by default between the quartiles. See docs/compare.md.

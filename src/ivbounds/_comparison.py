@@ -12,21 +12,60 @@ from ivbounds._result import Result
 from ivbounds._table.write import csv_text
 from ivbounds._verify.comparison import verify_ladder
 from ivbounds._verify.verification import Verification
-from ivbounds._views.comparison import curve_rows, effect_table, ladder_json
+from ivbounds._views.benchmarks import benchmark_table
+from ivbounds._views.comparison import curve_rows, effect_table
+from ivbounds._views.grid import (
+    grid_cells,
+    grid_curve_table,
+    grid_rows,
+    ladder_json,
+    reference_analysis,
+)
+from ivbounds._views.placebos import placebo_table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Comparison:
-    """One effect and its curve under six sets of assumptions. Get one from `compare` or `load`."""
+    """One effect and its curve under several assumptions. Get one from `compare` or `load`."""
 
     def __init__(self, ladder: Ladder) -> None:
         self._ladder = ladder
 
     @property
+    def grid(self) -> pd.DataFrame:
+        """The effect per unit, for each method and each kind of curve: straight or smooth.
+
+        It has method, curve, assumption, lower, upper, estimate, status, verdict and the breakdown
+        values. This is what the summary and the plot show.
+        """
+        return pd.DataFrame(grid_rows(self._ladder))
+
+    @property
+    def grid_curves(self) -> pd.DataFrame:
+        """method, curve, x, lower and upper, for the 2SLS line and the grid's smooth curves."""
+        return grid_curve_table(self._ladder)
+
+    @property
+    def grid_results(self) -> dict[tuple[str, str], Result]:
+        """The contrast behind each cell but 2SLS, by method and curve, as `bound` returns it."""
+        cells = (cell for cell in grid_cells(self._ladder, 0) if cell["analyses"])
+        return {(cell["method"], cell["curve"]): Result(cell["analyses"][0]) for cell in cells}
+
+    @property
+    def benchmarks(self) -> pd.DataFrame:
+        """control, sorting and leak: what each control would cause if it were hidden."""
+        return benchmark_table(reference_analysis(self._ladder))
+
+    @property
+    def placebos(self) -> pd.DataFrame:
+        """column, p_value and failed, for each placebo, under a copula with no sorting."""
+        return placebo_table(reference_analysis(self._ladder))
+
+    @property
     def table(self) -> pd.DataFrame:
-        """A row for each method, from the strongest assumptions to the weakest.
+        """A row for each method in the chosen basis, from the strongest assumptions to the weakest.
 
         lower, upper and estimate are of the effect per unit from versus to at. curve_lower and
         curve_upper bound the curve at the median treatment. docs/compare.md has the other columns.
@@ -49,11 +88,11 @@ class Comparison:
         return {rung.name: Result(rung.curve) for rung in self._ladder.rungs if rung.curve}
 
     def summary(self) -> str:
-        """The table, and what follows from it, in plain words."""
+        """What the data support and how far that survives, in plain words."""
         return comparison_summary(self._ladder)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """Draw the effects and the curves, and save them to `path` if it is given."""
+        """Draw the effects and the curves that say something, and save them to any `path`."""
         from ivbounds._figures.comparison import plot_ladder
         from ivbounds._figures.style import save_figure
 
@@ -70,7 +109,7 @@ class Comparison:
         return csv_text(self.table)
 
     def to_json(self) -> str:
-        """All of it, which `load` reads back. Its keys "table" and "curves" repeat those rows."""
+        """All of it, which `load` reads back. "grid", "table" and "curves" repeat those rows."""
         return ladder_json(self._ladder)
 
     def save(self, path: PathLike) -> None:
@@ -94,6 +133,9 @@ class Comparison:
 
     def _notes(self) -> str:
         return comparison_notes(self._ladder)
+
+    def _grid_csv(self) -> str:
+        return csv_text(self.grid)
 
     def _html(self, whole_page: bool) -> str:
         from ivbounds._figures.report import render_ladder

@@ -1,9 +1,10 @@
 """A comparison, as it is stored: one question, from the strongest assumptions to the weakest."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from ivbounds._bounds.analysis import Analysis
+from ivbounds._options.basis import SMOOTH
 from ivbounds._options.columns import Columns
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.file_format import FileFormat
@@ -15,6 +16,9 @@ from ivbounds._types import Floats
 
 RungName = Literal[
     "additive noise", "Gaussian copula", "flexible copula", "paper's moments", "no copula"
+]
+CellRow = Literal[
+    "Gaussian copula", "flexible copula", "copula with sorting", "additive noise", "no copula"
 ]
 FLEXIBLE_DEGREE = 3
 # These rest on the instrument alone, which often cannot trace a bend.
@@ -31,6 +35,21 @@ class Rung:
     curve: Analysis | None = None
     straight: Analysis | None = None  # with no copula: the effect if each unit's curve is a line
     refusal: str | None = None  # why it has none of them
+
+
+@stored("GridCell")
+@dataclass(frozen=True)
+class GridCell:
+    """One assumption about units, with a straight or a smooth curve in place of the basis.
+
+    A straight curve with no copula is its rung's `straight`, and so is no cell.
+    """
+
+    row: CellRow
+    smooth: bool
+    effect: Analysis | None = None
+    curve: Analysis | None = None  # only of a smooth curve
+    refusal: str | None = None  # why it has neither
 
 
 @stored("Line")
@@ -59,10 +78,21 @@ class Ladder:
     lines: tuple[Line, ...]
     rungs: tuple[Rung, ...]
     accounts: tuple[Account, ...] = ()
+    cells: tuple[GridCell, ...] = ()  # from revision 3
 
     @property
     def analyses(self) -> list[tuple[str, Analysis]]:
         """All that there are, with their names."""
+        return self.rung_analyses + [
+            (f"{cell.row}, {SMOOTH if cell.smooth else 'straight'}: {what}", analysis)
+            for cell in self.cells
+            for what in ("effect", "curve")
+            if (analysis := getattr(cell, what))
+        ]
+
+    @property
+    def rung_analyses(self) -> list[tuple[str, Analysis]]:
+        """Those of the rungs."""
         return [
             (f"{rung.name}: {what}", analysis)
             for rung in self.rungs
@@ -83,6 +113,39 @@ def rung_options(
         "no copula": {"copula": "none", "heterogeneity": chosen.heterogeneity},
     }
     assert chosen.at is not None
-    effect = Options(chosen.basis, at=(chosen.at,), versus=chosen.versus, **assumed[name])
-    straight = replace(effect, basis="linear") if name in WITH_STRAIGHT_LINES else None
-    return effect, Options(chosen.basis, at=points, **assumed[name]), straight
+    limit = chosen.max_curvature if chosen.basis == SMOOTH else None
+    curve = Options(chosen.basis, at=points, max_curvature=limit, **assumed[name])
+    effect = replace(curve, at=(chosen.at,), versus=chosen.versus)
+    straight = replace(effect, basis="linear", max_curvature=None)
+    return effect, curve, straight if name in WITH_STRAIGHT_LINES else None
+
+
+def cell_places(flexible: bool) -> list[tuple[CellRow, bool]]:
+    """Each cell's row and whether it is smooth, with those that share a regression together.
+
+    The flexible copula has a row only if it is needed, as the data fail the Gaussian one.
+    """
+    return [
+        (row, smooth)
+        for row in get_args(CellRow)
+        for smooth in (True, False)
+        if (smooth or row not in WITH_STRAIGHT_LINES) and (flexible or row != "flexible copula")
+    ]
+
+
+def cell_options(
+    row: CellRow, smooth: bool, chosen: Comparing, points: tuple[float, ...], flexible: bool
+) -> tuple[Options, Options | None]:
+    """The options of `bound` that give a cell's `effect` and `curve`.
+
+    A straight curve is a smooth one with no curvature, so that one regression serves both.
+    """
+    copula: RungName = "flexible copula" if flexible else "Gaussian copula"
+    limit = chosen.max_curvature if smooth else 0.0
+    smoothed = replace(chosen, basis=SMOOTH, max_curvature=limit)
+    effect, curve, _ = rung_options(
+        copula if row == "copula with sorting" else row, smoothed, points
+    )
+    if row == "copula with sorting":
+        effect, curve = (replace(one, sorting=chosen.sorting) for one in (effect, curve))
+    return effect, curve if smooth else None

@@ -46,7 +46,7 @@ class Sweep:
         return [Part(problem, step.fit, step.bounds).reported for step in self.steps[at]]
 
     def breakdowns(self, at: int) -> dict[int, tuple[int, End]]:
-        """By the index of each point of part `at` that has one, its sign and its breakdown value."""
+        """The sign and the breakdown value of each point of part `at` that has them, by index."""
         every = [*(step.bounds for step in self.steps[at]), self.analysis.parts[at].bounds]
         found = {
             bound.index: (bound.sign, end)

@@ -1,15 +1,16 @@
-"""A comparison in one picture: the effect under each set of assumptions, and each one's curve."""
+"""A comparison in one picture: the grid of effects, and under it the curves that say something."""
+
+import textwrap
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
 from ivbounds._bounds.ladder import Ladder
-from ivbounds._figures.exits import OFF_THE_PLOT
-from ivbounds._figures.per_unit import Interval, draw_intervals
+from ivbounds._figures.per_unit import Interval, draw_intervals, interval_frame
 from ivbounds._figures.style import (
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
     RED,
@@ -20,108 +21,143 @@ from ivbounds._figures.style import (
     shared_legend,
     tidy,
 )
-from ivbounds._prose.comparison import group_heading, interval_text, title
-from ivbounds._types import Floats
-from ivbounds._views.comparison import IF_STRAIGHT, Entry, curve_rows, shown_rows
+from ivbounds._prose.comparison import curve_heading, group_heading, interval_text, title
+from ivbounds._prose.lists import quoted
+from ivbounds._views.comparison import TWO_STAGE, Entry
+from ivbounds._views.grid import grid_cells, grid_methods, says_something, sign_of
 
-WIDEST = 10  # an interval or a band that is so many times the narrowest may run off its axis
+WIDEST = 6  # an interval that is so many times the narrowest may run off the axis
+MOST_CURVES = 4  # in a row
+# In inches: the figure's width, a row of the grid, the rest of the grid, a row of curves, a line.
+WIDTH, ROW, GRID, CURVES, LINE = 10.0, 0.4, 0.9, 2.7, 0.35
 _COLOURS = {"rejected": RED, "doubted": ORANGE}
 
 
 def plot_ladder(ladder: Ladder) -> Figure:
     """One block for each group."""
-    count = len(ladder.lines)
-    figure = NotebookFigure(figsize=(11.5, 4.4 * count + 0.6), layout="constrained")
+    groups = [grid_cells(ladder, at) for at in range(len(ladder.lines))]
+    heights = [_heights(cells, at) for at, cells in enumerate(groups)]
+    totals = [sum(one) for one in heights]
+    figure = NotebookFigure(figsize=(WIDTH, sum(totals) + 0.7), layout="constrained")
     figure.suptitle(literal(title(ladder, digits=4)), fontsize=10, wrap=True)
-    curves = pd.DataFrame(curve_rows(ladder))
-    for at, block in enumerate(figure.subfigures(count, 1, squeeze=False).flat):
-        group = ladder.lines[at].group
-        _draw_group(
-            block, ladder, at, curves if group is None else curves[curves["group"] == group]
-        )
+    blocks = figure.subfigures(len(groups), 1, height_ratios=totals, squeeze=False)
+    for at, (block, cells) in enumerate(zip(blocks.flat, groups, strict=True)):
+        if heading := group_heading(ladder, at):
+            block.suptitle(literal(heading), fontsize=10)
+        top, bottom = block.subfigures(2, 1, height_ratios=heights[at], squeeze=False).flat
+        _draw_grid(top, ladder, cells)
+        _draw_curves(bottom, ladder, at, cells)
     shared_legend(figure)
     return figure
 
 
-def _draw_group(block: SubFigure, ladder: Ladder, at: int, curves: pd.DataFrame) -> None:
-    rows, columns = shown_rows(ladder, at), ladder.columns
-    if heading := group_heading(ladder, at):
-        block.suptitle(literal(heading), fontsize=10)
-    left, right = block.subfigures(1, 2, width_ratios=[4.6, 6.9], squeeze=False).flat
-    effects = tidy(left.subplots())
-    _draw_effects(effects, rows)
-    meaning = f"effect on {columns.outcome}\nper unit of {columns.treatment}"
-    label(effects, meaning, "", "from the strongest assumptions to the weakest")
-    analyses = ladder.analyses
-    observed = analyses[0][1].parts[at].problem.observed if analyses else np.zeros((0, 2))
-    view = _view(curves, observed)
-    panels = right.subplots(2, 3, sharex=True, sharey=True, squeeze=False)
-    curved = [row for row in rows if row["method"] != IF_STRAIGHT]
-    for axes, row in zip(panels.flat, curved, strict=True):
-        tidy(axes).plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
-        curve = curves[curves["method"] == row["method"]]
-        _draw_curve(axes, row, curve, view)
-        fallen = curve["falls_back"]
-        source = "\nfrom bins alone" if fallen.all() else "\npartly from bins"
-        label(axes, "", "", row["method"] + source * bool(fallen.any()))
-        axes.label_outer()
-    treatment, outcome = map(literal, role_names(columns))
-    right.supxlabel(treatment, fontsize=9)
-    right.supylabel(outcome, fontsize=9)
+def _curves(cells: list[Entry], at: int) -> tuple[list[Entry], list[Entry]]:
+    """The cells whose curves are drawn, and those whose curves are only listed."""
+    curved = [cell for cell in cells if cell["points"] and cell["method"] != TWO_STAGE]
+    drawn = [says_something(cell, at) for cell in curved]
+    return (
+        [cell for cell, one in zip(curved, drawn, strict=True) if one],
+        [cell for cell, one in zip(curved, drawn, strict=True) if not one],
+    )
 
 
-def _draw_effects(axes: Axes, rows: list[Entry]) -> None:
-    widths = np.array([row["upper"] - row["lower"] for row in rows])
-    narrowest = widths[widths > 0].min(initial=np.inf)
-    intervals = []
-    for row, width in zip(rows, widths, strict=True):
-        flagged = f" ({row['verdict']})" * (row["verdict"] in _COLOURS)
-        pieces = [] if np.isnan(width) else [(row["lower"], row["upper"])]
-        assumed = f"\n{row['assumption']}" * (row["method"] != IF_STRAIGHT)
-        name = f"{row['method']}{flagged}{assumed}"
-        frames = bool(width <= WIDEST * narrowest)
-        intervals.append(Interval(name, pieces, _colour(row), frames, _blank(row)))
-    draw_intervals(axes, intervals)
-    for height, (row, interval) in enumerate(zip(rows, intervals, strict=True)):
-        if interval.pieces and not interval.frames:  # its ends may be off the axis
-            text = interval_text(row["lower"], row["upper"], row)
-            axes.text(sum(axes.get_xlim()) / 2, height - 0.12, text, ha="center", fontsize=7.5)
-    axes.plot([row["estimate"] for row in rows], range(len(rows)), "o", color="black", markersize=4)
+def _heights(cells: list[Entry], at: int) -> tuple[float, float]:
+    rows = -(-len(_curves(cells, at)[0]) // MOST_CURVES)
+    return GRID + ROW * len(grid_methods(cells)), CURVES * rows + LINE
 
 
-def _draw_curve(axes: Axes, row: Entry, curve: pd.DataFrame, view: tuple[float, float]) -> None:
-    x, lower, upper, estimate = curve[["x", "lower", "upper", "estimate"]].to_numpy(float).T
-    margin = 100 * (view[1] - view[0])
-    band = np.clip([lower, upper], view[0] - margin, view[1] + margin)
-    name = {"rejected": "rejected by the data", "doubted": "doubted"}.get(row["verdict"], "bounds")
-    axes.fill_between(x, *band, color=_colour(row), alpha=0.25, linewidth=0, label=name)
+def _draw_grid(block: SubFigure, ladder: Ladder, cells: list[Entry]) -> None:
+    """A panel for each kind of curve, all on one scale."""
+    rows, curves = grid_methods(cells), list(dict.fromkeys(cell["curve"] for cell in cells))
+    widths = np.array([cell["upper"] - cell["lower"] for cell in cells if not cell["rejected"]])
+    widest = WIDEST * widths[widths > 0].min(initial=np.inf)
+    names = [f"{method}\n{next(iter(row.values()))['assumption']}" for method, row in rows.items()]
+    columns = [
+        [
+            _interval(name, row.get(curve), widest)
+            for name, row in zip(names, rows.values(), strict=True)
+        ]
+        for curve in curves
+    ]
+    frame = interval_frame([one for column in columns for one in column])
+    panels = block.subplots(1, len(curves), sharey=True, squeeze=False).flat
+    for axes, curve, intervals in zip(panels, curves, columns, strict=True):
+        draw_intervals(tidy(axes), intervals, frame)
+        label(axes, "", "", curve_heading(curve))
+        for height, row in enumerate(rows.values()):
+            if curve in row and intervals[height].pieces:
+                _annotate(axes, row[curve], height)
+    meaning = f"effect on {ladder.columns.outcome} per unit of {ladder.columns.treatment}"
+    block.supxlabel(literal(meaning), fontsize=9, x=0.6)
+
+
+def _interval(name: str, cell: Entry | None, widest: float) -> Interval:
+    if cell is None:
+        return Interval(name, [], GREY, blank="")
+    width = cell["upper"] - cell["lower"]
+    blank = np.isnan(width) or (cell["lower"], cell["upper"]) == (-np.inf, np.inf)
+    blank |= cell["rejected"] and cell["method"] != TWO_STAGE
+    pieces = [] if blank else [(cell["lower"], cell["upper"])]
+    return Interval(name, pieces, _colour(cell), bool(width <= widest), interval_text(cell))
+
+
+def _colour(cell: Entry) -> str:
+    return _COLOURS.get(cell["verdict"], BLUE if sign_of(cell) else GREY)
+
+
+def _annotate(axes: Axes, cell: Entry, height: int) -> None:
+    """The limits in figures, since an end may be off the axis."""
+    flag = f" ({cell['verdict']})" * (cell["verdict"] in _COLOURS)
+    left, right = axes.get_xlim()
+    middle = np.clip([cell["lower"], cell["upper"]], left, right).mean()
+    middle = np.clip(middle, 0.8 * left + 0.2 * right, 0.2 * left + 0.8 * right)
+    box = {"facecolor": "white", "linewidth": 0, "pad": 0.5}
+    axes.text(
+        middle, height - 0.17, interval_text(cell) + flag, ha="center", fontsize=7.5, bbox=box
+    )
+    axes.plot(cell["estimate"], height, "o", color="black", markersize=4)
+    if not flag:
+        name = "excludes zero" if sign_of(cell) else "includes zero"
+        axes.plot([], [], color=_colour(cell), linewidth=3, label=name)
+
+
+def _draw_curves(block: SubFigure, ladder: Ladder, at: int, cells: list[Entry]) -> None:
+    drawn, left_out = _curves(cells, at)
+    block.supxlabel(textwrap.fill(literal(_left_out_text(left_out)), 165), fontsize=8)
+    if not drawn:
+        return
+    columns = min(len(drawn), MOST_CURVES)
+    shape = -(-len(drawn) // columns), max(columns, 2)
+    panels = list(block.subplots(*shape, sharey=True, squeeze=False).flat)
+    treatment, outcome = role_names(ladder.columns)
+    for place, (axes, cell) in enumerate(zip(panels, drawn, strict=False)):
+        _draw_curve(tidy(axes), ladder, at, cell)
+        label(axes, treatment, outcome * (place % columns == 0), cell["name"])
+    for spare in panels[len(drawn) :]:
+        spare.set_axis_off()
+
+
+def _draw_curve(axes: Axes, ladder: Ladder, at: int, cell: Entry) -> None:
+    keys = "x", "lower", "upper", "estimate"
+    x, lower, upper, estimate = np.array(
+        [[one[key] for key in keys] for one in cell["points"].values()]
+    ).T
+    observed = cell["analyses"][0].parts[at].problem.observed
+    observed = observed[(x[0] <= observed[:, 0]) & (observed[:, 0] <= x[-1])]
+    axes.plot(*observed.T, "o", color=GREY, markersize=2, label="observed means")
+    doubted = cell["verdict"] == "doubted"
+    name, colour = ("bounds, doubted", ORANGE) if doubted else ("bounds", BLUE)
+    axes.fill_between(x, lower, upper, color=colour, alpha=0.25, linewidth=0, label=name)
     if np.isfinite(estimate).any():
         axes.plot(x, estimate, color="black", linewidth=1, label="estimate")
-    axes.set_ylim(*view)
-    note = ""
-    if np.isnan([lower, upper, estimate]).all():
-        note = _blank(row)
-    elif np.isinf([lower, upper]).all():
-        note = "no limit"
-    elif (lower < view[0]).any() or (upper > view[1]).any():
-        note = OFF_THE_PLOT
-    axes.text(0.5, 0.97, note, transform=axes.transAxes, ha="center", va="top", fontsize=8)
+    axes.plot(x, ladder.lines[at].two_stage(x), ":", color=GREEN, linewidth=1.8, label="2SLS")
 
 
-def _view(curves: pd.DataFrame, observed: Floats) -> tuple[float, float]:
-    """The observed means, the 2SLS line, and the bands that are not far wider than the rest."""
-    widths = (curves["upper"] - curves["lower"]).groupby(curves["method"]).transform("mean")
-    kept = curves[widths <= WIDEST * widths.min()]
-    values = np.concatenate([observed[:, 1], kept["lower"], kept["upper"], curves["estimate"]])
-    values = values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
-    margin = 0.08 * (high - low or 1.0)
-    return low - margin, high + margin
-
-
-def _colour(row: Entry) -> str:
-    return _COLOURS.get(row["verdict"], BLUE)
-
-
-def _blank(row: Entry) -> str:
-    return "no model fits" if row["rejected"] else "not run" if row["status"] == "not run" else "–"
+def _left_out_text(cells: list[Entry]) -> str:
+    reasons = {False: "too wide to show a shape", True: "rejected by the data"}
+    clauses = [
+        f"{quoted(names)}, as {reason}"
+        for rejected, reason in reasons.items()
+        if (names := [cell["name"] for cell in cells if cell["rejected"] == rejected])
+    ]
+    return f"Curves that are not drawn: {'; '.join(clauses)}." * bool(clauses)

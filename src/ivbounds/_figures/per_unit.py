@@ -33,20 +33,25 @@ def draw_per_unit(axes: Axes, analysis: Analysis, part: Part) -> None:
         if linear.robust_set is not None:
             rows.append(Interval("Anderson–Rubin", linear.robust_set, PURPLE))
         rows.append(Interval("2SLS", [linear.interval], GREEN))
-    draw_intervals(axes, rows)
+    draw_intervals(axes, rows, interval_frame(rows))
     if linear and np.isfinite(problem.two_stage.slope):
         axes.plot(problem.two_stage.slope, len(rows) - 1, "o", color=GREEN)
     label(axes, f"effect on {columns.outcome} per unit of {columns.treatment}", "", "per unit")
 
 
-def draw_intervals(axes: Axes, rows: Sequence[Interval]) -> None:
-    """From the top down, against a line at zero."""
+def interval_frame(rows: Sequence[Interval]) -> tuple[float, float]:
+    """The ends of an axis that holds zero, and those intervals that must be seen whole."""
     ends = np.array(
         [0.0, *(end for row in rows if row.frames for one in row.pieces for end in one)]
     )
     ends = ends[np.isfinite(ends)]
     margin = 0.1 * (np.ptp(ends) or 1.0)
-    left, right = ends.min() - margin, ends.max() + margin
+    return ends.min() - margin, ends.max() + margin
+
+
+def draw_intervals(axes: Axes, rows: Sequence[Interval], frame: tuple[float, float]) -> None:
+    """From the top down, against a line at zero."""
+    left, right = frame
     for height, row in enumerate(rows):
         if not row.pieces:
             axes.text((left + right) / 2, height, row.blank, ha="center", va="center", fontsize=8)

@@ -27,6 +27,7 @@ from ivbounds._prose.sweep import (
 )
 from ivbounds._table.account import doubt_lines
 from ivbounds._views.benchmarks import benchmark_table
+from ivbounds._views.grid import reference_analysis
 from ivbounds._views.placebos import placebo_table
 from ivbounds._views.tables import cell_table
 
@@ -56,15 +57,6 @@ def render(analysis: Analysis, whole_page: bool) -> str:
 
 def render_ladder(ladder: Ladder, whole_page: bool) -> str:
     """The same for a comparison."""
-    groups = [
-        {
-            "heading": comparison.group_heading(ladder, at),
-            "table": comparison.short_table(ladder, at),
-            "notes": comparison.group_notes(ladder, at),
-            "verdicts": comparison.verdicts(ladder, at),
-        }
-        for at in range(len(ladder.lines))
-    ]
     return _page(
         "comparison",
         comparison.title(ladder),
@@ -72,7 +64,9 @@ def render_ladder(ladder: Ladder, whole_page: bool) -> str:
         whole_page=whole_page,
         shared=comparison.shared(ladder),
         doubts=doubt_lines(ladder.accounts),
-        groups=groups,
+        groups=[comparison.read_group(ladder, at) for at in range(len(ladder.lines))],
+        basis_heading=comparison.basis_heading(ladder),
+        **_checks(reference_analysis(ladder)),
     )
 
 

@@ -31,6 +31,7 @@ from ivbounds._views.shape import bend_breakdown
 MOST_PANELS, MOST_BENCHMARKS, MOST_BANDS = 3, 3, 7
 APART = 0.05  # of a panel's width: a benchmark that is closer to another is left out
 LONGEST_NAME = 24
+_BELOW_AXIS: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 7.5}
 
 
 def plot_sweep(sweep: Sweep) -> Figure:
@@ -77,7 +78,7 @@ def _shown_points(sweep: Sweep, at: int, count: int) -> list[int]:
 def _draw_overview(axes: Axes, sweep: Sweep, points: Floats, limits: Floats) -> None:
     """Nested bands, of which the darkest is at the least value."""
     order = np.argsort(points)
-    drawn = np.flatnonzero(np.isfinite(limits).all(axis=2).any(axis=1))
+    drawn = np.flatnonzero(np.isfinite(limits).any(axis=(1, 2)))
     places = np.linspace(0, len(drawn) - 1, min(len(drawn), MOST_BANDS)).round().astype(int)
     shades = colormaps["Blues"](np.linspace(0.85, 0.2, len(places)))
     for step, shade in zip(drawn[places], shades, strict=True):
@@ -110,9 +111,6 @@ def _draw_point(axes: Axes, sweep: Sweep, at: int, index: int, limits: Floats) -
         notes.append(f"Off this plot: {'; '.join(beyond)}.")
     text = "\n".join(textwrap.fill(literal(note), 52) for note in notes)
     axes.annotate(text, (0.5, 0), (0, -34), "axes fraction", "offset points", **_BELOW_AXIS)
-
-
-_BELOW_AXIS: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 7.5}
 
 
 def _mark_sizes(axes: Axes, sweep: Sweep, at: int, index: int) -> list[str]:
@@ -150,6 +148,7 @@ def _mark_sizes(axes: Axes, sweep: Sweep, at: int, index: int) -> list[str]:
                     va=side,
                     color="black" if colour == GREY else colour,
                     fontsize=7,
+                    bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
                 )
     return beyond
 

@@ -20,7 +20,12 @@ class Comparing:
     versus: float | None = option(
         None, "What it is set against. By default the lower quartile.", "X0"
     )
-    basis: str = option(Options.basis, "Of each unit's response, in every row but 2SLS.", "NAME")
+    basis: str = option(
+        Options.basis,
+        "A family of curves to show besides the straight and the smooth one. It is that of the "
+        "CSV table.",
+        "NAME",
+    )
     heterogeneity: float | None = option(
         None,
         "For the row with no copula. By default, enough to explain all of the outcome's spread "
@@ -29,6 +34,19 @@ class Comparing:
         least=0,
     )
     confidence: float = option(DEFAULT_CONFIDENCE, "Of each interval, and of each curve.", "LEVEL")
+    sorting: float = option(
+        0.1,
+        "For the row of a copula with sorting. The default is that of responses to the instrument "
+        "that vary by half their mean, and have a correlation of 0.2 with the outcome.",
+        "D",
+        least=0,
+    )
+    max_curvature: float | None = option(
+        None,
+        "The limit on a smooth curve's second derivative. By default, a rule sets it.",
+        "M",
+        least=0,
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)

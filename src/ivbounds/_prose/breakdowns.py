@@ -59,4 +59,5 @@ def benchmark_text(problem: Problem, bias: Bias, size: float) -> str:
     (name, own), (line,) = controls[0], benchmark_line(problem, bias)
     times = f"over {MOST_TIMES}" if size > MOST_TIMES * own else f"{float(f'{size / own:.2g}'):g}"
     need = "would have to be" if size > own else "would only have to be"
-    return f" {line} So a hidden trait {need} {times} times as strong as {name}."
+    strength = "about" if times == "1" else f"{times} times"
+    return f" {line} So a hidden trait {need} {strength} as strong as {name}."

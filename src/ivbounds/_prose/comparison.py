@@ -1,36 +1,82 @@
 """A comparison in plain words, for the terminal and the report."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
 from ivbounds._bounds.ladder import Ladder
+from ivbounds._options.basis import SMOOTH
 from ivbounds._options.tolerance import percent
 from ivbounds._program.biases.leak import instrument_sentence
+from ivbounds._program.biases.sorting import SORTING_LIMIT
 from ivbounds._prose import words
-from ivbounds._prose.comparison_conclusion import (
-    breakdown_lines,
-    conflict_lines,
-    contradiction_lines,
-    sign_lines,
-    verdict_lines,
-)
-from ivbounds._prose.comparison_notes import FALLBACK_MARK, data_notes, first_stage, row_notes
+from ivbounds._prose.comparison_conclusion import doubt_lines, support_lines, survival_lines
+from ivbounds._prose.comparison_notes import FALLBACK_MARK, basis_notes, grid_notes
+from ivbounds._prose.comparison_warnings import contradiction_lines
+from ivbounds._prose.lists import quoted
 from ivbounds._prose.summary import aligned, printable, section
 from ivbounds._table.account import account_lines
-from ivbounds._views.comparison import TWO_STAGE, Entry, shown_rows
+from ivbounds._views.comparison import TWO_STAGE, Entry, basis_entries
+from ivbounds._views.grid import STRAIGHT, grid_cells, grid_methods, shows_basis
 from ivbounds._views.tables import outward
 
 
+@dataclass(frozen=True)
+class GroupReading:
+    """All that is said of one group, in the order in which it is shown."""
+
+    heading: str  # empty without groups
+    support: list[str]
+    grid: pd.DataFrame
+    survival: list[str]
+    notes: list[str]
+    # The rows in the chosen basis that set a limit, and their notes. Empty if the grid has them.
+    basis_table: pd.DataFrame
+    basis_notes: list[str]
+
+
+def read_group(ladder: Ladder, at: int) -> GroupReading:
+    """What the grid supports, how far that survives, and then the rows in the chosen basis."""
+    cells = grid_cells(ladder, at)
+    notes, table, remarks = grid_notes(ladder, at, cells), pd.DataFrame(), []
+    if not shows_basis(ladder):
+        rows = basis_entries(ladder, at)
+        unlimited = [row["name"] for row in rows if row["status"] == "unbounded"]
+        table = _basis_table([row for row in rows[1:] if row["name"] not in unlimited])
+        remarks = [f"This basis leaves no limit under {quoted(unlimited)}."] if unlimited else []
+        remarks += contradiction_lines(ladder, rows) + basis_notes(ladder, at, notes)
+    return GroupReading(
+        group_heading(ladder, at),
+        support_lines(ladder, at, cells),
+        _grid_table(cells),
+        survival_lines(ladder, at, cells),
+        notes,
+        table,
+        remarks,
+    )
+
+
 def comparison_summary(ladder: Ladder) -> str:
-    """What all rows share, then each group's table, notes and conclusion."""
-    blocks = [printable(title(ladder)), section("In every row", shared(ladder))]
-    for at in range(len(ladder.lines)):
+    """Each group's reading, and then what all rows share."""
+    blocks = [printable(title(ladder))]
+    for group in (read_group(ladder, at) for at in range(len(ladder.lines))):
         blocks += [
-            printable(group_heading(ladder, at)),
-            aligned(short_table(ladder, at)),
-            section("Notes", group_notes(ladder, at)),
-            section("Conclusion", verdicts(ladder, at)),
+            printable(group.heading),
+            section("What the data support", group.support),
+            aligned(group.grid),
+            section("How far that survives", group.survival),
+            section("Notes", group.notes),
         ]
+        if len(group.basis_table) or group.basis_notes:
+            table = aligned(group.basis_table) * bool(len(group.basis_table))
+            lines = (
+                printable(basis_heading(ladder)),
+                table,
+                section("", group.basis_notes).lstrip("\n"),
+            )
+            blocks.append("\n".join(filter(None, lines)))
+    blocks.append(section("In every row", shared(ladder)))
     return "\n\n".join(filter(None, blocks))
 
 
@@ -38,10 +84,28 @@ def comparison_notes(ladder: Ladder) -> str:
     """What goes to standard error beside CSV or JSON, whose cells have no marks."""
     lines = [title(ladder), *_data_lines(ladder)]
     for at in range(len(ladder.lines)):
-        prefix = f"{heading}: " if (heading := group_heading(ladder, at)) else ""
-        notes = [*group_notes(ladder, at), *contradiction_lines(ladder, at)]
-        lines += [prefix + line.removeprefix(f"{FALLBACK_MARK} ") for line in notes]
+        group = read_group(ladder, at)
+        prefix = f"{group.heading}: " if group.heading else ""
+        notes = [
+            *(f"Warning: {line}" for line in doubt_lines(ladder, at)),
+            *contradiction_lines(
+                ladder, [one for one in grid_cells(ladder, at) if not one["rejected"]]
+            ),
+            *group.notes,
+            *(f"In the {ladder.chosen.basis} basis: {line}" for line in group.basis_notes),
+        ]
+        lines += [prefix + line.replace(f"{FALLBACK_MARK} ", "") for line in notes]
     return "\n".join(map(printable, lines))
+
+
+def basis_heading(ladder: Ladder) -> str:
+    """Of the rows that the CSV table has."""
+    return f"If instead each unit's curve {words.basis_form(ladder.chosen.basis)}"
+
+
+def curve_heading(curve: str) -> str:
+    """Of a column of the grid."""
+    return f"{curve} curve" if curve in (STRAIGHT, SMOOTH) else f"{curve} basis"
 
 
 def title(ladder: Ladder, digits: int = 6) -> str:
@@ -63,48 +127,39 @@ def group_heading(ladder: Ladder, at: int) -> str:
 
 
 def shared(ladder: Ladder) -> list[str]:
-    """The assumptions and the data of all rows, and the table's words."""
+    """How to read the grid, and the assumptions and the data of all rows."""
     columns = ladder.columns
     return [
+        "Choose a row by what you are willing to assume, not by its width. Data can reject an "
+        "assumption, but never confirm it.",
         instrument_sentence(columns, leak=0.0),
-        f"Each unit has a curve: its {columns.outcome} at each {columns.treatment}. Except under "
-        f"2SLS, it {words.basis_form(ladder.chosen.basis)}. A unit's rank is that of its "
-        f"{columns.treatment} among units with its value of the instrument. The copulas assume "
-        "that the instrument does not change ranks.",
+        f"Each unit has a curve: its {columns.outcome} at each {columns.treatment}. The columns "
+        "say what is assumed of the mean curve, and the rows how units may differ from it.",
+        f"A unit's rank is that of its {columns.treatment} among units with its value of the "
+        "instrument. A copula ties a unit's level and slope to its rank, which the instrument must "
+        "not change (rank invariance).",
+        SORTING_LIMIT.definition(columns),
         *_data_lines(ladder),
     ]
 
 
-def short_table(ladder: Ladder, at: int) -> pd.DataFrame:
-    """For reading, with the limits rounded outward."""
+def _grid_table(cells: list[Entry]) -> pd.DataFrame:
+    curves = dict.fromkeys(cell["curve"] for cell in cells)
     return pd.DataFrame(
         {
-            "method": row["method"],
-            "effect per unit": _cell(row, ""),
-            f"curve at {ladder.median:.4g}": _cell(row, "curve_"),
-            "data": row["verdict"],
-            "assumes": row["assumption"],
+            "method": method,
+            **{curve_heading(one): _cell(row[one]) if one in row else "" for one in curves},
+            "assumes": next(iter(row.values()))["assumption"],
         }
-        for row in shown_rows(ladder, at)
+        for method, row in grid_methods(cells).items()
     )
 
 
-def group_notes(ladder: Ladder, at: int) -> list[str]:
-    """The first stage, the warnings about the data, and what a reader must know of each row."""
-    return [*first_stage(ladder, at), *data_notes(ladder, at), *row_notes(ladder, at)]
-
-
-def verdicts(ladder: Ladder, at: int) -> list[str]:
-    """Which rows exclude zero, and what it would take to include it. No row is picked."""
-    return [
-        *conflict_lines(ladder, at),
-        *contradiction_lines(ladder, at),
-        *sign_lines(ladder, at),
-        *verdict_lines(ladder, at),
-        "Choose a row by what you are willing to assume, not by its width. Data can reject an "
-        "assumption, but never confirm it.",
-        *breakdown_lines(ladder, at),
-    ]
+def _basis_table(rows: list[Entry]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"method": row["method"], "effect per unit": _cell(row), "assumes": row["assumption"]}
+        for row in rows
+    )
 
 
 def _data_lines(ladder: Ladder) -> list[str]:
@@ -114,15 +169,19 @@ def _data_lines(ladder: Ladder) -> list[str]:
     return [counts, *account_lines(ladder.accounts)]
 
 
-def interval_text(lower: float, upper: float, row: Entry) -> str:
-    """Limits of this row, or why there are none."""
+def interval_text(entry: Entry) -> str:
+    """An effect's limits, rounded outward, or why there are none."""
+    lower, upper = entry["lower"], entry["upper"]
+    if entry["rejected"] and entry["method"] != TWO_STAGE:
+        return "rejected"
     if np.isnan([lower, upper]).any():
-        return "none fits" if row["rejected"] and row["method"] != TWO_STAGE else "–"
+        return entry["status"]
     if (lower, upper) == (-np.inf, np.inf):
         return "no limit"
     return " to ".join(outward(lower, upper, digits=3))
 
 
-def _cell(row: Entry, prefix: str) -> str:
-    text = interval_text(row[f"{prefix}lower"], row[f"{prefix}upper"], row)
-    return f"{text} {FALLBACK_MARK}" if row[f"{prefix}falls_back"] else text
+def _cell(entry: Entry) -> str:
+    text, verdict = interval_text(entry), entry["verdict"]
+    flag = f" ({verdict})" * (verdict in ("rejected", "doubted") and text != verdict)
+    return text + flag + f" {FALLBACK_MARK}" * entry["falls_back"]

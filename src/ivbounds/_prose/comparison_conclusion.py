@@ -1,186 +1,201 @@
-"""What follows from the rows of a comparison, taken together."""
+"""What follows from the cells of a comparison, taken together."""
 
-import math
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
+from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.bound import End
 from ivbounds._bounds.ladder import Ladder
-from ivbounds._options.question import Options
+from ivbounds._bounds.problem import Problem
+from ivbounds._options.basis import SMOOTH
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import BIASES
-from ivbounds._prose.breakdowns import breakdown_size
-from ivbounds._prose.lists import listed, quoted
-from ivbounds._views.comparison import TWO_STAGE, Entry, shown_rows, straight_row
-from ivbounds._views.contradictions import Contradiction, contradictions
+from ivbounds._program.biases.sorting import SORTING_LIMIT
+from ivbounds._prose.breakdowns import benchmark_line, benchmark_text, breakdown_size
+from ivbounds._prose.comparison_warnings import contradiction_lines
+from ivbounds._prose.curvature import bend_breakdown_lines, turn_sentence
+from ivbounds._prose.diagnostics import p_text
+from ivbounds._prose.lists import quoted
+from ivbounds._prose.placebos import placebo_failures, placebo_passes
+from ivbounds._views.comparison import TWO_STAGE, Entry
+from ivbounds._views.grid import STRAIGHT, grid_methods, reference_analysis, sign_of
+from ivbounds._views.shape import has_shape_tests, linearity_p, turning_points
+from ivbounds._views.tables import outward
 from ivbounds._views.verdict import has_conflict
 
-BINS = "paper's moments"
-LISTED_POINTS = 3
-
-_FINDINGS = {
-    "positive": "The effect is positive, with an interval that excludes zero, under {}.",
-    "negative": "The effect is negative, with an interval that excludes zero, under {}.",
-    "zero": "The interval includes zero under {}.",
-    "no limit": "The effect has no limit under {}.",
-}
+# The rows whose breakdown values and whose test of a straight line are quoted, by preference.
+_QUOTED_ROWS = "Gaussian copula", "flexible copula", "additive noise", "paper's moments"
+_ACCEPTED = "not rejected", "untested"
 
 
-def conflict_lines(ladder: Ladder, at: int) -> list[str]:
-    """If the instruments conflict, the doubt that hangs over the rest."""
+def support_lines(ladder: Ladder, at: int, cells: list[Entry]) -> list[str]:
+    """What the data support, after anything that puts all of it in doubt. No row is picked."""
     return [
+        *doubt_lines(ladder, at),
+        *_sign_lines(cells),
+        *_verdict_lines(cells, conflict=has_conflict(ladder, at)),
+        *contradiction_lines(ladder, [cell for cell in cells if not cell["rejected"]]),
+        *_shape_lines(cells, at),
+    ]
+
+
+def doubt_lines(ladder: Ladder, at: int) -> list[str]:
+    """A placebo that fails, and instruments that conflict."""
+    analysis = reference_analysis(ladder)
+    failures = placebo_failures(analysis, analysis.parts[at].problem) if analysis else []
+    return failures + [
         "The instruments conflict, so every row that was run is rejected or doubted, and all that "
         "follows is in doubt."
     ] * has_conflict(ladder, at)
 
 
-def contradiction_lines(ladder: Ladder, at: int) -> list[str]:
-    """One warning, in which each pair appears once, under the row that is in the most pairs."""
-    if not (left := contradictions(ladder, at)):
+def survival_lines(ladder: Ladder, at: int, cells: list[Entry]) -> list[str]:
+    """The breakdown values with their benchmarks, and then the placebos that pass."""
+    analysis = reference_analysis(ladder)
+    if analysis is None:
         return []
-    sentences: list[str] = []
-    pairs = "in each pair" if len(left) > 1 else "of the two"
-    while left:
-        ((name, _),) = Counter(name for one in left for name in one.names).most_common(1)
-        others: dict[str, list[str]] = {}
-        for one in left:
-            if name in one.names:
-                other = one.names[one.names[0] == name]
-                others.setdefault(_disputed(ladder, one), []).append(other)
-        clauses = [f"{quoted(names)} on {what}" for what, names in others.items()]
-        subjects = [f"The row {quoted([name])}", *["It also"] * (len(clauses) - 1)]
-        sentences += map("{} contradicts {}.".format, subjects, clauses)
-        left = [one for one in left if name not in one.names]
-    return [
-        f"Warning: {' '.join(sentences)} The intervals share no value there, so the assumptions "
-        f"of at least one {pairs} are likely false."
-    ]
+    problem, lines = analysis.parts[at].problem, list(_breakdown_lines(ladder, at, cells))
+    if curve := _shape_analysis(cells):
+        lines += bend_breakdown_lines(curve, curve.parts[at].problem)
+    if not any(sign_of(cell) for cell in cells if cell["analyses"]):
+        allowed = f"The row with sorting allows for {ladder.chosen.sorting:g}."
+        run = any(cell["method"] == "copula with sorting" for cell in cells)
+        lines += [f"{allowed} {line}" for line in benchmark_line(problem, SORTING_LIMIT)] * run
+    return lines + placebo_passes(analysis, problem)
 
 
-def sign_lines(ladder: Ladder, at: int) -> Iterator[str]:
-    """Where zero lies in each row that the data do not reject."""
-    counted, repeats = _standing(ladder, at)
-    for finding, sentence in _FINDINGS.items():
-        if names := [row["name"] for row in counted if _finding(row) == finding]:
-            yield sentence.format(quoted(names))
-    if repeats:
+def curve_phrase(curve: str) -> str:
+    """A column of the grid, in a sentence."""
+    return f"a {curve} curve" if curve in (STRAIGHT, SMOOTH) else f"the {curve} basis"
+
+
+def _by_curve(cells: list[Entry]) -> dict[str, list[Entry]]:
+    columns: dict[str, list[Entry]] = {}
+    for cell in cells:
+        columns.setdefault(cell["curve"], []).append(cell)
+    return columns
+
+
+def _methods(cells: list[Entry]) -> str:
+    return quoted([cell["method"] for cell in cells])
+
+
+def _sign_lines(cells: list[Entry]) -> Iterator[str]:
+    """2SLS is no evidence by itself, since its interval does not allow for a weak instrument."""
+    standing = [cell for cell in cells if not (cell["rejected"] or np.isnan(cell["lower"]))]
+    own = [cell for cell in standing if cell["method"] != TWO_STAGE]
+    signed = [cell for cell in own if sign_of(cell)]
+    for word, sign in (("positive", 1), ("negative", -1)):
+        columns = _by_curve([cell for cell in signed if sign_of(cell) == sign])
+        for count, (curve, found) in enumerate(columns.items()):
+            yield (
+                f"With {curve_phrase(curve)}, the effect is {'also ' * bool(count)}{word} under "
+                f"{_methods(found)}: it lies {_span(found)}."
+            )
+    if signed:
+        yield from _lost_sign_lines([cell for cell in own if not sign_of(cell)], signed)
+        return
+    finite = [cell for cell in own if np.isfinite([cell["lower"], cell["upper"]]).all()]
+    if finite:
+        method, row = next(iter(grid_methods(finite).items()))  # the strongest assumptions
+        limits = [f"{_span([cell])} with {curve_phrase(curve)}" for curve, cell in row.items()]
         yield (
-            f"The limits under {quoted([row['name'] for row in repeats])} come from the bins' "
-            "moments, and are not counted as separate evidence."
+            f"The data limit the effect, but do not show its sign. Under {quoted([method])} it "
+            f"lies {', and '.join(limits)}."
+        )
+    elif own:
+        yield "The data set no limit on the effect, under any of the assumptions that fit them."
+    if any(sign_of(cell) for cell in standing):
+        yield (
+            "Only 2SLS excludes zero. Its interval does not allow for a weak instrument, or for a "
+            "few observations or clusters that carry the first stage."
         )
 
 
-def verdict_lines(ladder: Ladder, at: int) -> Iterator[str]:
-    """The rows that the data reject or doubt."""
-    rows = shown_rows(ladder, at)
-    rejected, doubted = (
-        [row["name"] for row in rows if row["verdict"] == verdict]
-        for verdict in ("rejected", "doubted")
-    )
-    if rejected:
-        shares = "Gaussian copula" in rejected and BINS not in rejected
-        also = f" The row {quoted([BINS])} assumes the same copula, but tests it less sharply."
-        yield f"The data reject {quoted(rejected)}.{also * shares}"
-    if doubted and not has_conflict(ladder, at):  # which `conflict_lines` has said
-        yield f"The data cast doubt on {quoted(doubted)}."
+def _lost_sign_lines(unsigned: list[Entry], signed: list[Entry]) -> Iterator[str]:
+    """Columns and rows with no sign anywhere are named whole, and the other cells one by one."""
+    curves, methods = ({cell[key] for cell in signed} for key in ("curve", "method"))
+    places = [f"with {curve_phrase(one)}" for one in _by_curve(unsigned) if one not in curves]
+    left = [cell for cell in unsigned if cell["curve"] in curves]
+    if rows := list(dict.fromkeys(c["method"] for c in left if c["method"] not in methods)):
+        places.append(f"under {quoted(rows)}")
+    for curve, found in _by_curve([cell for cell in left if cell["method"] in methods]).items():
+        places.append(f"under {_methods(found)} with {curve_phrase(curve)}")
+    if places:
+        yield f"The interval includes zero {', and '.join(places)}."
 
 
-def breakdown_lines(ladder: Ladder, at: int) -> Iterator[str]:
-    """What it would take for an interval to include zero, in the rows whose interval does not."""
-    counted, _ = _standing(ladder, at)
-    signed = list(_signed(ladder, at, counted))
+def _span(cells: list[Entry]) -> str:
+    """The least interval that holds all of theirs."""
+    ends = min(cell["lower"] for cell in cells), max(cell["upper"] for cell in cells)
+    low, high = outward(*ends, digits=3)
+    if np.isfinite(ends).all():
+        return f"between {low} and {high}"
+    return f"above {low}" if np.isfinite(ends[0]) else f"below {high}"
+
+
+def _verdict_lines(cells: list[Entry], conflict: bool) -> Iterator[str]:
+    openings = {"rejected": "The data reject", "doubted": "The data cast doubt on"}
+    for verdict, opening in list(openings.items())[: 2 - conflict]:  # a conflict doubts them all
+        columns = _by_curve([cell for cell in cells if cell["verdict"] == verdict])
+        places = [f"{_methods(one)} with {curve_phrase(curve)}" for curve, one in columns.items()]
+        if places:
+            yield f"{opening} {', and '.join(places)}."
+
+
+def _shape_analysis(cells: list[Entry]) -> Analysis | None:
+    """The smooth curve under the first copula that the data neither reject nor doubt."""
+    smooth = {cell["method"]: cell for cell in cells if cell["curve"] == SMOOTH and cell["points"]}
+    fitting = (smooth[name] for name in _QUOTED_ROWS[:2] if name in smooth)
+    return next((one["analyses"][1] for one in fitting if one["verdict"] in _ACCEPTED), None)
+
+
+def _shape_lines(cells: list[Entry], at: int) -> Iterator[str]:
+    analysis = _shape_analysis(cells)
+    if analysis is None:
+        return
+    options, problem = analysis.options, analysis.parts[at].problem
+    if not has_shape_tests(options, problem) or np.isnan(p := linearity_p(options, problem)):
+        return
+    if p >= 1 - (problem.tolerance.confidence or 1):
+        yield f"The data do not show that the curve bends ({p_text(p)})."
+        return
+    yield f"If the instrument keeps units in order, the curve bends ({p_text(p)})."
+    for turn in turning_points(options, problem):
+        if turn.direction:
+            yield turn_sentence(turn, analysis.columns.treatment, problem.extent)
+
+
+def _breakdown_lines(ladder: Ladder, at: int, cells: list[Entry]) -> Iterator[str]:
+    """For each bias, the values in the first row that has any. `grid_rows` has all the rest."""
+    signed = [cell for cell in cells if sign_of(cell) and cell["analyses"]]
+    parts = {(cell["method"], cell["curve"]): cell["analyses"][0].parts[at] for cell in signed}
+    order = [*_QUOTED_ROWS, *(method for method, _ in parts)]
     for bias in BIASES.values():
-        ends = _breakdowns(bias, signed, at)
-        if finite := {place: end for place, end in ends.items() if end.limit < np.inf}:
-            instruments = ladder.analyses[0][1].parts[at].problem.units.instruments
-            sentence = bias.comparison_sentence(ladder.columns, len(instruments), _sizes(finite))
-            yield f"{sentence} This is the breakdown {bias.noun}."
-        if immune := [place for place in ends if place not in finite]:  # only a leak's is infinite
-            yield (
-                "No direct effect of the instrument would bring zero into the interval under "
-                f"{listed(immune)}, so that sign rests on the basis and the copula."
-            )
+        ends = {place: part.reported[0].breakdowns.get(bias.name) for place, part in parts.items()}
+        if methods := [method for (method, _), end in ends.items() if end]:
+            method = min(methods, key=order.index)
+            own = {curve: end for (row, curve), end in ends.items() if end and row == method}
+            yield _breakdown_line(ladder, next(iter(parts.values())).problem, bias, method, own)
 
 
-def _breakdowns(bias: Bias, signed: list[tuple[str, Entry]], at: int) -> dict[str, End]:
-    """Under the words for each row that has one.
-
-    Rows that differ only in the size that they give to this bias share its breakdown value, so the
-    first stands for them all.
-    """
-    found: dict[Options | str, tuple[str, End]] = {}
-    for place, row in signed:
-        options, (bound,) = row["analysis"].options, row["analysis"].parts[at].reported
-        if end := bound.breakdowns.get(bias.name):
-            stated = getattr(options, bias.name) is not None
-            found.setdefault(bias.at_size(options, 0.0) if stated else place, (place, end))
-    return dict(found.values())
-
-
-def _standing(ladder: Ladder, at: int) -> tuple[list[Entry], list[Entry]]:
-    """The rows with limits that are not rejected: those that count, and those that only repeat.
-
-    A row that falls back on the bins' moments repeats the paper's moments if it finds the same.
-    """
-    rows = [
-        row for row in shown_rows(ladder, at) if not (row["rejected"] or np.isnan(row["lower"]))
-    ]
-    found = {_finding(row) for row in rows if row["name"] == BINS}
-    counted, repeats = [], []
-    for row in rows:
-        if row["falls_back"] and _finding(row) in found:
-            repeats.append(row)
-        elif row["falls_back"]:
-            found.add(_finding(row))
-            counted.append(row | {"name": f"{row['name']} (from bins alone)"})
-        else:
-            counted.append(row)
-    return counted, repeats
-
-
-def _finding(row: Entry) -> str:
-    if row["lower"] > 0:
-        return "positive"
-    if row["upper"] < 0:
-        return "negative"
-    return "no limit" if (row["lower"], row["upper"]) == (-np.inf, np.inf) else "zero"
-
-
-def _signed(ladder: Ladder, at: int, counted: list[Entry]) -> Iterator[tuple[str, Entry]]:
-    """The rows that exclude zero, each with the words for it.
-
-    2SLS has no breakdown values. Additive noise with straight lines is the same model, and stands
-    in for it unless the table shows that row too.
-    """
-    for row in counted:
-        if _finding(row) not in ("positive", "negative"):
-            continue
-        if row["name"] != TWO_STAGE:
-            yield quoted([row["name"]]), row
-        elif ladder.rungs[0].straight:
-            line = straight_row(ladder.rungs[0], at)
-            shown = any(_same_limits(line, one) for one in counted if one is not row)
-            if _finding(line) == _finding(row) and not shown:
-                yield "the model of 2SLS", line
-
-
-def _same_limits(one: Entry, other: Entry) -> bool:
-    return all(math.isclose(one[end], other[end], rel_tol=1e-4) for end in ("lower", "upper"))
-
-
-def _sizes(ends: dict[str, End]) -> str:
-    return listed([f"by {breakdown_size(end)} under {place}" for place, end in ends.items()])
-
-
-def _disputed(ladder: Ladder, found: Contradiction) -> str:
-    what = ["the effect"] * found.effect
-    if found.points == ladder.points:
-        what.append("the curve's level at every point")
-    elif len(found.points) > LISTED_POINTS:
-        what.append(f"the curve's level at {len(found.points)} of its {len(ladder.points)} points")
-    elif found.points:
-        places = listed([f"{x:.4g}" for x in found.points])
-        what.append(f"the curve's level at {ladder.columns.treatment} = {places}")
-    return " and ".join(what)
+def _breakdown_line(
+    ladder: Ladder, problem: Problem, bias: Bias, method: str, ends: dict[str, End]
+) -> str:
+    """`ends` has the breakdown value for each kind of curve."""
+    finite = {curve: end for curve, end in ends.items() if end.limit < np.inf}
+    if not finite:  # only a leak's is infinite
+        return (
+            "No direct effect of the instrument would bring zero into the interval under "
+            f"{quoted([method])}, so that sign rests on the basis and the copula."
+        )
+    least = min(finite.values(), key=lambda end: end.limit)
+    sizes = [f"{breakdown_size(end)} with {curve_phrase(curve)}" for curve, end in finite.items()]
+    if bias.topic == "curve":  # it is the curve that varies
+        sizes = [breakdown_size(least)]
+    condition = bias.condition(ladder.columns, len(problem.units.instruments), ", or ".join(sizes))
+    return (
+        f"Under {quoted([method])}, the interval would include zero if {condition}. This is the "
+        f"breakdown {bias.noun}.{benchmark_text(problem, bias, least.limit)}"
+    )

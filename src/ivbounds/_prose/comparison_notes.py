@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping
 
 from ivbounds._bounds.analysis import Analysis
-from ivbounds._bounds.ladder import Ladder, Rung, RungName
-from ivbounds._options.basis import BasisSpec
+from ivbounds._bounds.ladder import Ladder, Rung
+from ivbounds._options.basis import SMOOTH, BasisSpec
 from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
 from ivbounds._prose.curvature import RULE_CAUTION, curvature_limit
 from ivbounds._prose.diagnostics import (
@@ -14,10 +14,11 @@ from ivbounds._prose.diagnostics import (
     weak_instrument_message,
 )
 from ivbounds._prose.identification import misfit_warning, rejection_reasons
-from ivbounds._prose.lists import quoted
+from ivbounds._prose.lists import listed, quoted
 from ivbounds._prose.words import LEARNED_NOTE
-from ivbounds._views.comparison import IF_STRAIGHT, shown_rows
+from ivbounds._views.comparison import Entry, basis_entries
 from ivbounds._views.fallback import falls_back
+from ivbounds._views.grid import shows_basis
 from ivbounds._views.verdict import has_conflict
 
 FALLBACK_MARK = "†"  # a star would read as significance
@@ -26,7 +27,7 @@ FALLBACK_MARK = "†"  # a star would read as significance
 def first_stage(ladder: Ladder, at: int) -> list[str]:
     """The first-stage F, and what a weak instrument does to each kind of row."""
     strength = ladder.lines[at].two_stage.first_stage_f
-    effects = {rung.name: rung.effect for rung in ladder.rungs if rung.effect}
+    effects: dict[str, Analysis] = {rung.name: rung.effect for rung in ladder.rungs if rung.effect}
     problems = {name: effect.parts[at].problem for name, effect in effects.items()}
     weak = {
         name: weak_instrument_message(effects[name].identification, one)
@@ -54,70 +55,100 @@ def first_stage(ladder: Ladder, at: int) -> list[str]:
     return lines
 
 
-def data_notes(ladder: Ladder, at: int) -> list[str]:
-    """The warnings and the stored notes of every rung that was run."""
-    lines = _with_names(
-        {rung.name: list(_rung_cautions(rung, at)) for rung in ladder.rungs if rung.effect}
-    )
+def grid_notes(ladder: Ladder, at: int, cells: list[Entry]) -> list[str]:
+    """The warnings and the stored notes of the grid's cells, and why any is missing or in doubt."""
+    rows: dict[str, list[list[Analysis]]] = {}
+    for cell in (cell for cell in cells if cell["analyses"]):
+        rows.setdefault(cell["method"], []).append(cell["analyses"])
+    cautions = {name: [c for one in row for c in _cautions(one, at)] for name, row in rows.items()}
+    lines = [*first_stage(ladder, at), *_with_names(cautions)]
     if has_conflict(ladder, at):
         lines.append(
             "The conflict between the instruments rejects every row with one slope for all units. "
             "In the other rows a bend or differing slopes could explain it, but so could an "
             "invalid instrument, and their tests cannot tell which. So they are doubted at best."
         )
-    return lines + [LEARNED_NOTE] * BasisSpec.parse(ladder.chosen.basis).learned
-
-
-def row_notes(ladder: Ladder, at: int) -> list[str]:
-    """Why a row has no limit, falls back on the bins' moments, or is missing or in doubt."""
-    lines = _curvature_notes(ladder, at) + _fallback_note(ladder, at)
-    rows = shown_rows(ladder, at)
-    if any(row["method"] == IF_STRAIGHT for row in rows):
-        lines.append(
-            "The instrument alone is too coarse or too weak to trace a bend. So without a copula "
-            "there is no limit, unless each unit's curve is taken to be straight."
-        )
-    reasons = {
-        rung.name: [f"Not run. {rung.refusal}"] if rung.refusal else _reason(_analyses(rung), at)
-        for rung in ladder.rungs
+    reasons = {cell["name"]: _reason(cell["analyses"], at) for cell in cells}
+    refused: dict[str, list[str]] = {
+        one.row: [f"Not run. {one.refusal}"] for one in ladder.cells if one.refusal
     }
-    return lines + _with_names(reasons, always=True)
+    if shows_basis(ladder):
+        refused |= _refusals(ladder)
+    return [
+        *lines,
+        *_curvature_notes(cells, at),
+        *_with_names(reasons | refused, always=True),
+        *(_basis_remarks(ladder, at) if shows_basis(ladder) else ()),
+    ]
 
 
-def _with_names(notes: Mapping[RungName, Iterable[str]], always: bool = False) -> list[str]:
+def basis_notes(ladder: Ladder, at: int, shown: list[str]) -> list[str]:
+    """The same for the rows in the chosen basis, less the notes that are `shown` already."""
+    run: dict[str, list[Analysis]] = {
+        rung.name: _analyses(rung) for rung in ladder.rungs if rung.effect
+    }
+    cautions = {
+        name: [line for line in _cautions(analyses, at) if not any(line in one for one in shown)]
+        for name, analyses in run.items()
+    }
+    reasons = {name: _reason(analyses, at) for name, analyses in run.items()}
+    return [
+        *_with_names(cautions),
+        *_basis_remarks(ladder, at),
+        *_with_names(reasons | _refusals(ladder), always=True),
+    ]
+
+
+def _refusals(ladder: Ladder) -> dict[str, list[str]]:
+    return {rung.name: [f"Not run. {rung.refusal}"] for rung in ladder.rungs if rung.refusal}
+
+
+def _basis_remarks(ladder: Ladder, at: int) -> list[str]:
+    learned = BasisSpec.parse(ladder.chosen.basis).learned
+    return _fallback_note(ladder, at) + [LEARNED_NOTE] * learned
+
+
+def _with_names(notes: Mapping[str, Iterable[str]], always: bool = False) -> list[str]:
     """Each distinct note once, after the names of its rows unless it belongs to them all."""
     owners: dict[str, list[str]] = {}
     for name, own in notes.items():
         for note in dict.fromkeys(own):
             owners.setdefault(note, []).append(name)
     return [
-        f"{', '.join(names)}: {note}" if always or len(names) < len(notes) else note
+        f"{'; '.join(names)}: {note}" if always or len(names) < len(notes) else note
         for note, names in owners.items()
     ]
 
 
-def _curvature_notes(ladder: Ladder, at: int) -> list[str]:
-    """The limit that the rule set for a smooth curve, which depends on the row's degree."""
+def _curvature_notes(cells: list[Entry], at: int) -> list[str]:
+    """The limit on a smooth curve's curvature. A rule's depends on the row."""
+    smooth = {cell["method"]: cell["analyses"][0] for cell in cells if cell["curve"] == SMOOTH}
+    if not smooth:
+        return []
     limits = {
-        rung.name: [f"The {curvature_limit(one, one.parts[at].problem)}"]
-        for rung in ladder.rungs
-        if (one := rung.effect) and one.options.smooth
+        name: one.parts[at].problem.assumed(one.options).max_curvature
+        for name, one in smooth.items()
     }
-    caution = f"{RULE_CAUTION} `ivbounds bound` takes your own as max_curvature."
-    return [*_with_names(limits, always=True), caution] if limits else []
+    name, first = next(iter(smooth.items()))
+    lines = [f"With a smooth curve, the {curvature_limit(first, first.parts[at].problem)}"]
+    if others := [f'{one:.3g} under "{row}"' for row, one in limits.items() if one != limits[name]]:
+        lines[0] += f" The limit is {listed(others)}."
+    if first.options.max_curvature is None:
+        lines[0] += f" {RULE_CAUTION} To set your own, give max_curvature."
+    return lines
 
 
 def _analyses(rung: Rung) -> list[Analysis]:
     return [one for one in (rung.effect, rung.curve) if one]
 
 
-def _rung_cautions(rung: Rung, at: int) -> Iterator[str]:
-    """Without the warning of a weak instrument, which `first_stage` gives."""
-    for analysis in _analyses(rung):
+def _cautions(analyses: list[Analysis], at: int) -> Iterator[str]:
+    """Of an effect and any curve, without the warning of a weak instrument in `first_stage`."""
+    for analysis in analyses:
         yield from data_cautions(analysis, analysis.parts[at], of_strength=False)
-    assert rung.effect is not None
-    yield from extrapolation_note(rung.effect.parts[at])
-    yield from binary_outcome_notes(rung.effect, rung.effect.parts[at])
+    effect = analyses[0]
+    yield from extrapolation_note(effect.parts[at])
+    yield from binary_outcome_notes(effect, effect.parts[at])
 
 
 def _reason(analyses: list[Analysis], at: int) -> list[str]:
@@ -142,7 +173,7 @@ def _fallback_note(ladder: Ladder, at: int) -> list[str]:
         f"moments for {place}."
         for place, names in places.items()
     )
-    marked = any(row["falls_back"] or row["curve_falls_back"] for row in shown_rows(ladder, at))
+    marked = any(row["falls_back"] for row in basis_entries(ladder, at))
     return [
         f"{FALLBACK_MARK} " * marked + f"{sentences} Conditional matching says too little there, "
         "so agreement with the paper's moments is not separate evidence."

@@ -98,7 +98,7 @@ def shape_conclusions(analysis: Analysis, part: Part) -> list[str]:
     return [
         verdict,
         *bend_breakdown_lines(analysis, problem),
-        *(_turn_sentence(one, analysis.columns.treatment, problem.extent) for one in turns),
+        *(turn_sentence(one, analysis.columns.treatment, problem.extent) for one in turns),
     ]
 
 
@@ -112,7 +112,8 @@ def bend_breakdown_lines(analysis: Analysis, problem: Problem) -> list[str]:
     ]
 
 
-def _turn_sentence(turn: Turn, treatment: str, extent: Sequence[float]) -> str:
+def turn_sentence(turn: Turn, treatment: str, extent: Sequence[float]) -> str:
+    """Where the curve turns, or where it could."""
     place = "between {} = {} and {}".format(treatment, *outward(turn.lower, turn.upper, 3))
     if turn.direction:
         return f"The curve {_DIRECTIONS[turn.direction]} lies {place}."

@@ -57,7 +57,7 @@ def solve_setup(setup: Setup, tolerance: Tolerance, method: Method, own: OwnCode
     """Pose, test and bound one group."""
     announce("Solving")
     problem, fit, bounds = pose(setup, tolerance), assess_fit(setup, tolerance), []
-    for bound in _solve(setup.sample, problem, fit, setup.options, method, own):
+    for bound in _solve(setup.sample, problem, fit, setup.given, method, own):
         bounds.append(bound)
         count_bound()
     return Part(problem, fit, tuple(bounds))

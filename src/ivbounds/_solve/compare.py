@@ -1,7 +1,7 @@
 """One table, bounded under each set of assumptions. They share one workspace for each group."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import numpy as np
@@ -9,8 +9,20 @@ import numpy as np
 from ivbounds._basis.fit import fit_bases
 from ivbounds._basis.functions import FittedBases
 from ivbounds._bounds.analysis import Analysis
-from ivbounds._bounds.ladder import Ladder, Line, Rung, RungName, rung_options
+from ivbounds._bounds.ladder import (
+    WITH_STRAIGHT_LINES,
+    CellRow,
+    GridCell,
+    Ladder,
+    Line,
+    Rung,
+    RungName,
+    cell_options,
+    cell_places,
+    rung_options,
+)
 from ivbounds._errors import InputError
+from ivbounds._memo import Memo
 from ivbounds._moments.quadrature import quantiles
 from ivbounds._options.basis import SMOOTH
 from ivbounds._options.comparing import Comparing
@@ -19,6 +31,7 @@ from ivbounds._options.question import Options
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._own import NO_CODE, OwnCode
+from ivbounds._program.degree import degree_passes
 from ivbounds._program.setup import set_up
 from ivbounds._program.workspace import Workspace
 from ivbounds._progress import announce, concerning, expect_bounds
@@ -50,15 +63,20 @@ def climb(prepared: Prepared, given: Comparing, own: OwnCode = NO_CODE) -> Ladde
     reach = Options(chosen.basis, at=(*points, chosen.at or 0.0), versus=chosen.versus)
     for sample in prepared.samples:
         needed_points(prepared.support, reach, sample.units.treatment)  # refuses a far point
-    expect_bounds(len(prepared.samples) * (len(get_args(RungName)) * (1 + len(points)) + 2))
+    places = cell_places(flexible=False)
+    curves = len(get_args(RungName)) + sum(smooth for _, smooth in places)
+    effects = len(get_args(RungName)) + len(WITH_STRAIGHT_LINES) + len(places)
+    expect_bounds(len(prepared.samples) * (effects + curves * len(points)))
     announce("Fitting the basis")
     bases = {
         one.basis: fit_bases(prepared, one, Method.seed, own.basis if one is reach else None)
         for one in (replace(reach, basis="linear"), reach)
     }
+    bases[SMOOTH] = bases["linear"]  # a smooth curve's units differ by straight lines
     climber = _Climber(prepared, workspaces, bases, chosen, points)
     with one_thread():
         rungs = {name: climber.rung(name) for name in RUNNING_ORDER}
+        cells = climber.cells()
     return Ladder(
         columns=prepared.columns,
         chosen=chosen,
@@ -71,6 +89,7 @@ def climb(prepared: Prepared, given: Comparing, own: OwnCode = NO_CODE) -> Ladde
         accounts=prepared.accounts,
         lines=lines,
         rungs=tuple(rungs[name] for name in get_args(RungName)),
+        cells=cells,
     )
 
 
@@ -94,6 +113,7 @@ class _Climber:
     bases: dict[str, FittedBases]
     chosen: Comparing
     points: tuple[float, ...]
+    once: Memo = field(default_factory=Memo)  # with basis smooth, some rungs are cells too
 
     def rung(self, name: RungName) -> Rung:
         if name == "paper's moments" and self.chosen.basis == SMOOTH:
@@ -110,7 +130,24 @@ class _Climber:
             return Rung(name, refusal=str(error))
         return Rung(name, effect, curve, straight)
 
+    def cells(self) -> tuple[GridCell, ...]:
+        first = self._cell(*cell_places(flexible=False)[0], flexible=False)
+        flexible = first.effect is not None and _fails_its_degree(first.effect)
+        return tuple(self._cell(*place, flexible) for place in cell_places(flexible))
+
+    def _cell(self, row: CellRow, smooth: bool, flexible: bool) -> GridCell:
+        try:
+            with concerning(row):
+                each = cell_options(row, smooth, self.chosen, self.points, flexible)
+                effect, curve = (None if one is None else self._analysis(one) for one in each)
+        except InputError as error:
+            return GridCell(row, smooth, refusal=str(error))
+        return GridCell(row, smooth, effect, curve)
+
     def _analysis(self, options: Options) -> Analysis:
+        return self.once(options, lambda: self._solved(options))
+
+    def _solved(self, options: Options) -> Analysis:
         prepared, tolerance = self.prepared, Tolerance(confidence=self.chosen.confidence)
         check_together(prepared.columns, options, tolerance, "exact", prepared.two_samples)
         parts = []
@@ -121,6 +158,17 @@ class _Climber:
                 setup = set_up(workspace, prepared.support, functions, options, fixed=False)
             parts.append(solve_setup(setup, tolerance, Method()))
         return assemble_parts(prepared, options, Method(), parts)
+
+
+def _fails_its_degree(analysis: Analysis) -> bool:
+    """Whether, in some group, a more flexible model of the confounding fits better."""
+    for part in analysis.parts:
+        problem, options = part.problem, part.problem.assumed(analysis.options)
+        assert problem.evidence and problem.tolerance.confidence
+        test, error_rate = problem.evidence.degree_tests[0], 1 - problem.tolerance.confidence
+        if problem.band and not degree_passes(test, problem.units, options, error_rate):
+            return True
+    return False
 
 
 def _treatment_quantiles(prepared: Prepared) -> list[float]:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from ivbounds._bounds.ladder import Ladder, RungName, rung_options
+from ivbounds._bounds.ladder import Ladder, RungName, cell_options, cell_places, rung_options
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._prose.comparison import comparison_summary
 from ivbounds._records import MALFORMED, encode
 from ivbounds._verify.verification import Verification, verify_analysis
 from ivbounds._views.comparison import Entry, curve_rows, effect_rows
+from ivbounds._views.grid import grid_rows
 from ivbounds._views.verdict import own_verdict
 
 _LATER_COLUMNS = {"first_stage_f", "falls_back", "curve_falls_back"}
@@ -39,6 +40,8 @@ def expected_tables(ladder: Ladder, stored: dict[str, Any]) -> dict[str, list[En
     allow for instruments that conflict.
     """
     tables = {"table": effect_rows(ladder), "curves": curve_rows(ladder)}
+    if ladder.cells or "grid" in stored:
+        return tables | {"grid": grid_rows(ladder)}
     match stored.get("table"):
         case [dict(first), *_] if _LATER_COLUMNS.isdisjoint(first):
             verdicts = [one for at in range(len(ladder.lines)) for one in _own_verdicts(ladder, at)]
@@ -69,6 +72,7 @@ def _faults(ladder: Ladder) -> Iterator[str]:
         expected = rung_options(rung.name, ladder.chosen, ladder.points)
         if stored != ((None,) * 3 if rung.refusal else expected):
             yield f"the row {rung.name} has other assumptions or another question"
+    yield from _cell_faults(ladder)
     tolerance = Tolerance(confidence=ladder.chosen.confidence)
     lines = encode([(line.group, tolerance, line.two_stage) for line in ladder.lines])
     for name, analysis in ladder.analyses:
@@ -82,3 +86,17 @@ def _faults(ladder: Ladder) -> Iterator[str]:
             yield f"{name} is of other data, or at another level"
     if not comparison_summary(ladder):
         yield "it has nothing to show"
+
+
+def _cell_faults(ladder: Ladder) -> Iterator[str]:
+    evidence = (part.problem.evidence for _, one in ladder.analyses for part in one.parts)
+    if not (ladder.cells or any(one and one.revision >= 3 for one in evidence)):
+        return
+    flexible = any(cell.row == "flexible copula" for cell in ladder.cells)
+    if [(cell.row, cell.smooth) for cell in ladder.cells] != cell_places(flexible):
+        yield "a cell of the grid is missing"
+    for cell in ladder.cells:
+        stored = tuple(one.options if one else None for one in (cell.effect, cell.curve))
+        expected = cell_options(cell.row, cell.smooth, ladder.chosen, ladder.points, flexible)
+        if stored != ((None, None) if cell.refusal else expected):
+            yield f"a cell in the row {cell.row} has other assumptions or another question"

@@ -1,4 +1,4 @@
-"""A comparison as tables, in the user's units."""
+"""A comparison's rows in its chosen basis, as tables in the user's units."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -10,7 +10,6 @@ from scipy.special import chdtri
 from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder, Line, Rung
 from ivbounds._inference.inversion import wald_interval
-from ivbounds._records import dumps, sealed
 from ivbounds._sample.estimand import Contrast
 from ivbounds._views.fallback import falls_back
 from ivbounds._views.tables import breakdown_columns, estimate, per_unit
@@ -18,7 +17,6 @@ from ivbounds._views.verdict import row_verdict, two_stage_verdict
 
 Entry = dict[str, Any]
 TWO_STAGE = "2SLS"
-IF_STRAIGHT = "… if straight"
 
 _COLUMNS = (
     *("assumption", "lower", "upper", "estimate", "status", "rejected", "verdict"),
@@ -53,41 +51,24 @@ def curve_rows(ladder: Ladder) -> list[Entry]:
 def group_curves(ladder: Ladder, at: int) -> Iterator[Entry]:
     """One group's `curve_rows`."""
     line = ladder.lines[at]
-    yield from (_place(line, TWO_STAGE) | one for one in _line_curve(ladder, line))
+    yield from (_place(line, TWO_STAGE) | one for one in line_curve(ladder, line))
     for rung in ladder.rungs:
         if rung.curve is not None:
-            yield from (_place(line, rung.name) | one for one in _curve(rung.curve, at))
+            yield from (_place(line, rung.name) | one for one in curve_entries(rung.curve, at))
 
 
-def shown_rows(ladder: Ladder, at: int) -> list[Entry]:
-    """One group's rows. One that sets no limit is followed by its bounds for straight lines.
-
-    Each also has a "name", by which a sentence can refer to it, and the "analysis" of its effect.
-    """
-    rows, rungs = [], {rung.name: rung for rung in ladder.rungs}
-    for row in _group_effects(ladder, at):
-        name, rung = row["method"], rungs.get(row["method"])
-        assumed = _FALLEN_BACK[name] if row["falls_back"] else row["assumption"]
-        rows.append(row | {"name": name, "analysis": rung and rung.effect, "assumption": assumed})
-        if row["status"] == "unbounded" and rung and rung.straight:
-            straight = straight_row(rung, at)
-            if straight["status"] != "unbounded":
-                rows.append(straight)
-    return rows
-
-
-def straight_row(rung: Rung, at: int) -> Entry:
-    """The effect under a rung without a copula, if each unit's curve is a straight line."""
-    assert rung.straight is not None
-    found: Entry = dict.fromkeys(_COLUMNS, np.nan) | _effect([rung.straight], at)
-    return found | {
-        "method": IF_STRAIGHT,
-        "name": f"{rung.name} if straight",
-        "analysis": rung.straight,
-        "assumption": "the same, with straight lines",
-        "rejected": found["verdict"] == "rejected",
-        "curve_falls_back": False,
-    }
+def basis_entries(ladder: Ladder, at: int) -> list[Entry]:
+    """One group's rows, each with a "name" for sentences and the "points" of its curve."""
+    curves = list(group_curves(ladder, at))
+    return [
+        row
+        | {
+            "name": row["method"],
+            "points": {one["x"]: one for one in curves if one["method"] == row["method"]},
+            "assumption": _FALLEN_BACK[row["method"]] if row["falls_back"] else row["assumption"],
+        }
+        for row in _group_effects(ladder, at)
+    ]
 
 
 def effect_table(ladder: Ladder) -> pd.DataFrame:
@@ -95,14 +76,9 @@ def effect_table(ladder: Ladder) -> pd.DataFrame:
     return pd.DataFrame(effect_rows(ladder))
 
 
-def ladder_json(ladder: Ladder) -> str:
-    """A saved comparison: every analysis, the rows of both tables, and a digest of it all."""
-    return sealed(dumps(ladder, table=effect_rows(ladder), curves=curve_rows(ladder)))
-
-
 def _group_effects(ladder: Ladder, at: int) -> Iterator[Entry]:
     middle = {row["method"]: row for row in group_curves(ladder, at) if row["x"] == ladder.median}
-    found = {TWO_STAGE: _line_effect(ladder, at)}
+    found = {TWO_STAGE: line_effect(ladder, at)}
     found |= {rung.name: _rung_effect(rung, at) for rung in ladder.rungs}
     columns = _columns(ladder)
     for name, effect in found.items():
@@ -118,7 +94,7 @@ def _columns(ladder: Ladder) -> list[str]:
     """The fixed ones, and then the breakdown value of any further bias that some row allows for."""
     further = [
         bias.column
-        for _, analysis in ladder.analyses
+        for _, analysis in ladder.rung_analyses
         for part in analysis.parts
         for bias in part.problem.tabled_biases(analysis.options)
     ]
@@ -129,7 +105,8 @@ def _place(line: Line, name: str) -> Entry:
     return ({} if line.group is None else {"group": line.group}) | {"method": name}
 
 
-def _line_effect(ladder: Ladder, at: int) -> Entry:
+def line_effect(ladder: Ladder, at: int) -> Entry:
+    """The slope of 2SLS, with Wald's interval."""
     line = ladder.lines[at].two_stage
     lower, upper = wald_interval(line.slope, line.standard_error, ladder.chosen.confidence)
     found = {"lower": lower, "upper": upper, "estimate": line.slope}
@@ -139,12 +116,12 @@ def _line_effect(ladder: Ladder, at: int) -> Entry:
 def _rung_effect(rung: Rung, at: int) -> Entry:
     if rung.effect is None or rung.curve is None:
         return {"status": "not run", "verdict": "untested"}
-    straight = _effect([rung.straight], at) if rung.straight else {}
+    straight = effect_entry([rung.straight], at) if rung.straight else {}
     beside = {f"straight_{key}": value for key, value in straight.items()}
-    return _effect([rung.effect, rung.curve], at) | beside
+    return effect_entry([rung.effect, rung.curve], at) | beside
 
 
-def _effect(analyses: list[Analysis], at: int) -> Entry:
+def effect_entry(analyses: list[Analysis], at: int) -> Entry:
     """That of the first analysis, with the verdict of all."""
     part = analyses[0].parts[at]
     (bound,), contrast = part.reported, part.problem.estimand
@@ -159,7 +136,7 @@ def _effect(analyses: list[Analysis], at: int) -> Entry:
     }
 
 
-def _line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
+def line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
     """Scheffé's band, which holds the whole line at once."""
     heights = line.two_stage(ladder.points)
     reach = np.sqrt(chdtri(2, 1 - ladder.chosen.confidence)) * line.errors
@@ -168,7 +145,8 @@ def _line_curve(ladder: Ladder, line: Line) -> Iterator[Entry]:
         yield {"x": x, **ends, "estimate": height, "status": "estimated", "falls_back": False}
 
 
-def _curve(analysis: Analysis, at: int) -> Iterator[Entry]:
+def curve_entries(analysis: Analysis, at: int) -> Iterator[Entry]:
+    """One for each point of a curve, in group `at`."""
     part = analysis.parts[at]
     for bound, fallen in zip(part.reported, falls_back(analysis, at), strict=True):
         ends = {"lower": bound.lower.limit, "upper": bound.upper.limit}

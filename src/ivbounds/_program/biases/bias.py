@@ -94,6 +94,6 @@ class Bias(ABC):
         """What its breakdown value means. `size` is as in "about 0.1"."""
         return f"It takes a {self.noun} of {size} {self.unit_phrase} to unsettle that sign."
 
-    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
-        """The same for a comparison. `sizes` is as in 'by about 0.1 under "no copula"'."""
-        return f"For the interval to include zero, the {self.noun} would have to exceed 0 {sizes}."
+    def condition(self, columns: Columns, instruments: int, sizes: str) -> str:
+        """What follows "would include zero if". `sizes` is as in "about 0.1"."""
+        return f"the {self.noun} were {sizes}"

@@ -58,11 +58,8 @@ class Curvature(Bias):
     def breakdown_sentence(self, size: str) -> str:
         return f"The interval would include zero only if max_curvature were {size}."
 
-    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
-        return (
-            "For the interval to include zero, the curve's slope would have to change, with each "
-            f"unit of {columns.treatment}, {sizes}."
-        )
+    def condition(self, columns: Columns, instruments: int, sizes: str) -> str:
+        return f"the curve's slope could change by {sizes} with each unit of {columns.treatment}"
 
 
 CURVATURE_LIMIT = Curvature()

@@ -55,11 +55,8 @@ class Heterogeneity(Bias):
                 "no copula: confounding may take any form."
             )
 
-    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
-        return (
-            "For the interval to include zero without a copula, units' slopes would have to vary "
-            f"{sizes}."
-        )
+    def condition(self, columns: Columns, instruments: int, sizes: str) -> str:
+        return f"units' slopes had a standard deviation of {sizes}"
 
 
 HETEROGENEITY = Heterogeneity()

@@ -69,12 +69,9 @@ class Leak(Bias):
     def assumptions(self, columns: Columns, options: Options) -> Iterator[str]:
         yield instrument_sentence(columns, self.size(options))
 
-    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
-        source = columns.instrument[0] if instruments == 1 else "one of the instruments"
-        return (
-            f"For the interval to include zero, a unit of {source} would have to change "
-            f"{columns.outcome} directly {sizes}."
-        )
+    def condition(self, columns: Columns, instruments: int, sizes: str) -> str:
+        source = columns.instrument[0] if instruments == 1 else "each instrument"
+        return f"a unit of {source} could change {columns.outcome} directly by {sizes}"
 
 
 LEAK = Leak()

@@ -54,8 +54,5 @@ class Sorting(Bias):
     def breakdown_sentence(self, size: str) -> str:
         return f"The interval would include zero only if the sorting were {size}."
 
-    def comparison_sentence(self, columns: Columns, instruments: int, sizes: str) -> str:
-        return f"For the interval to include zero, the instrument would have to sort units {sizes}."
-
 
 SORTING_LIMIT = Sorting()

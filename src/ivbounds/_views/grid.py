@@ -1,0 +1,151 @@
+"""A comparison's grid: assumptions about units down the side, and kinds of curve across the top."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ivbounds._bounds.analysis import Analysis
+from ivbounds._bounds.ladder import Ladder
+from ivbounds._options.basis import SMOOTH
+from ivbounds._options.comparing import Comparing
+from ivbounds._program.biases.listed import BIASES
+from ivbounds._records import dumps, sealed
+from ivbounds._views.comparison import (
+    TWO_STAGE,
+    Entry,
+    curve_entries,
+    curve_rows,
+    effect_entry,
+    effect_rows,
+    line_curve,
+    line_effect,
+)
+
+STRAIGHT = "straight"
+
+# In the order of the grid's rows.
+_ASSUMED = {
+    TWO_STAGE: "one straight line for all units",
+    "additive noise": "units differ in level only",
+    "Gaussian copula": "the instrument keeps units in order",
+    "flexible copula": "the same, with non-linear confounding",
+    "paper's moments": "as Gaussian, from the bins' moments",
+    "copula with sorting": "it reorders them: sorting up to {sorting:g}",
+    "no copula": "slopes vary by at most {heterogeneity:g}",
+}
+_COLUMNS = "method", "curve", "assumption", "lower", "upper", "estimate", "status", "verdict"
+# A curve that leaves room for a flat line is still drawn if its band, at the median of its points,
+# is narrower than this many standard deviations of the outcome. By judgement of the figures.
+WIDEST_BAND = 1.0
+
+
+def shows_basis(ladder: Ladder) -> bool:
+    """Whether the rows in the chosen basis are in the grid, and so need no table of their own.
+
+    They are if the user chose a curved basis, or if there is no smooth curve to show, as with two
+    files or in a comparison that an earlier release stored.
+    """
+    chosen = ladder.chosen.basis not in (Comparing.basis, "linear")
+    return chosen or not any(cell.effect for cell in ladder.cells)
+
+
+def grid_cells(ladder: Ladder, at: int) -> list[Entry]:
+    """Those of group `at` that were run, column by column.
+
+    Each also has a "name" for sentences, the "analyses" of its effect and of any curve, and that
+    curve's "points", by treatment.
+    """
+    line = ladder.lines[at]
+    points = {one["x"]: one for one in line_curve(ladder, line)}
+    cells = {(TWO_STAGE, STRAIGHT): line_effect(ladder, at) | {"analyses": [], "points": points}}
+    for method, curve, analyses in _analyses(ladder):
+        points = {one["x"]: one for each in analyses[1:] for one in curve_entries(each, at)}
+        found = effect_entry(analyses, at) | {"analyses": analyses, "points": points}
+        cells.setdefault((method, curve), found)
+    curves, methods = list(dict.fromkeys(curve for _, curve in cells)), list(_ASSUMED)
+    return [
+        {
+            "method": method,
+            "curve": curve,
+            "name": method if method == TWO_STAGE else f"{method}, {curve}",
+            "assumption": _ASSUMED[method].format_map(vars(ladder.chosen)),
+            "falls_back": False,
+            "rejected": cells[method, curve]["verdict"] == "rejected",
+            **cells[method, curve],
+        }
+        for curve in curves
+        for method in methods
+        if (method, curve) in cells
+    ]
+
+
+def grid_methods(cells: list[Entry]) -> dict[str, dict[str, Entry]]:
+    """The same cells by row, in order, and in each row by the kind of curve."""
+    rows = {
+        method: {cell["curve"]: cell for cell in cells if cell["method"] == method}
+        for method in _ASSUMED
+    }
+    return {method: row for method, row in rows.items() if row}
+
+
+def grid_rows(ladder: Ladder) -> list[Entry]:
+    """One row for each group and cell, as a table shows them."""
+    columns = *_COLUMNS, *(bias.column for bias in BIASES.values())
+    return [
+        ({} if line.group is None else {"group": line.group})
+        | {key: cell.get(key, np.nan) for key in columns}
+        for at, line in enumerate(ladder.lines)
+        for row in grid_methods(grid_cells(ladder, at)).values()
+        for cell in row.values()
+    ]
+
+
+def grid_curve_table(ladder: Ladder) -> pd.DataFrame:
+    """One row for each group, cell with a curve, and treatment value."""
+    return pd.DataFrame(
+        ({} if line.group is None else {"group": line.group})
+        | {"method": cell["method"], "curve": cell["curve"], **point}
+        for at, line in enumerate(ladder.lines)
+        for cell in grid_cells(ladder, at)
+        for point in cell["points"].values()
+    )
+
+
+def ladder_json(ladder: Ladder) -> str:
+    """A saved comparison: every analysis, the rows of its tables, and a digest of it all."""
+    tables = {"table": effect_rows(ladder), "curves": curve_rows(ladder), "grid": grid_rows(ladder)}
+    return sealed(dumps(ladder, **tables))
+
+
+def sign_of(cell: Entry) -> int:
+    """1 or −1 if its interval excludes zero and the data do not reject it, and otherwise 0."""
+    return (int(cell["lower"] > 0) - int(cell["upper"] < 0)) * (not cell["rejected"])
+
+
+def says_something(cell: Entry, at: int) -> bool:
+    """Whether a cell's curve is worth drawing: it rules out every flat line, or it is narrow."""
+    lower, upper = np.array([(one["lower"], one["upper"]) for one in cell["points"].values()]).T
+    if cell["rejected"] or np.isnan([lower, upper]).any():
+        return False
+    deviation = cell["analyses"][0].parts[at].problem.outcome_scale.difference.spread
+    return bool(lower.max() > upper.min() or np.median(upper - lower) < WIDEST_BAND * deviation)
+
+
+def reference_analysis(ladder: Ladder) -> Analysis | None:
+    """One that has the benchmarks, and tests the placebos under a copula with no sorting."""
+    run = [analysis for _, analysis in ladder.analyses]
+    return next((one for one in run if one.options.copula != "none"), next(iter(run), None))
+
+
+def _analyses(ladder: Ladder) -> Iterator[tuple[str, str, list[Analysis]]]:
+    for rung in ladder.rungs:
+        if rung.straight:
+            yield rung.name, STRAIGHT, [rung.straight]
+    for cell in ladder.cells:
+        if cell.effect:
+            curve = SMOOTH if cell.smooth else STRAIGHT
+            yield cell.row, curve, [one for one in (cell.effect, cell.curve) if one]
+    for rung in ladder.rungs if shows_basis(ladder) else ():
+        if rung.effect and rung.curve:
+            yield rung.name, ladder.chosen.basis, [rung.effect, rung.curve]
