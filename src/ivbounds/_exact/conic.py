@@ -44,7 +44,7 @@ def solve_conic(
     Clarabel panics when its iterates overflow. Zeros are returned then, which prove a weak limit.
     """
     solver = clarabel.DefaultSolver(
-        _zeros(len(cost)), cost, sparse.csc_matrix(matrix), right, cones, settings
+        _zeros(len(cost)), cost, _by_columns(matrix), right, cones, settings
     )
     try:
         solution = solver.solve()
@@ -52,7 +52,9 @@ def solve_conic(
         if type(error).__name__ != "PanicException":  # the class cannot be imported
             raise
         return np.zeros(len(cost)), np.zeros(len(right)), False
-    x, dual = (np.nan_to_num(one, posinf=0, neginf=0) for one in (solution.x, solution.z))
+    x, dual = (
+        np.where(np.isfinite(one), one, 0.0) for one in map(np.array, (solution.x, solution.z))
+    )
     if np.abs(x).max(initial=0) > DIVERGED:
         return np.zeros(len(cost)), dual, False
     return x, dual, solution.status == clarabel.SolverStatus.Solved
@@ -82,6 +84,16 @@ def _balanced(dual: Dual, forms: Forms, target: Floats) -> Dual:
         products = np.maximum(products + root * step, 0)
         products[free.any(axis=1) & (products < 1e-14 * dual.products.max())] = 0
     return replace(dual, products=products)
+
+
+def _by_columns(matrix: Floats) -> sparse.csc_matrix:
+    """SciPy's own conversion takes longer than the solver does on a small program."""
+    columns, rows = np.nonzero(matrix.T)
+    starts = np.searchsorted(columns, np.arange(matrix.shape[1] + 1))
+    parts = matrix[rows, columns], rows.astype(np.int32), starts.astype(np.int32)
+    found = sparse.csc_matrix(parts, matrix.shape)
+    found.has_canonical_format = True
+    return found
 
 
 @cache

@@ -78,7 +78,8 @@ def lift(program: Program) -> Lifted:
     lengths = np.linalg.norm(np.hstack([forms.seen, forms.free]), axis=1, keepdims=True)
     lengths[lengths == 0] = 1
 
-    covariances = np.pad(seen.T @ program.covariance @ seen, [(0, 0), (1, 0), (1, 0)])
+    covariances = np.zeros((cells, 1 + seen.shape[1], 1 + seen.shape[1]))
+    covariances[:, 1:, 1:] = seen.T @ program.covariance @ seen
     noises = noise.T @ program.noise @ noise
     binding = program.variance_lower > 0
     quadratics = np.concatenate([-covariances, covariances[binding]])

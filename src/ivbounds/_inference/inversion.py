@@ -40,13 +40,11 @@ def fieller_interval(
     """
     constant, linear, square = critical**2 * variances.T
     leading = np.where(is_bounded(variances, critical), 1 - square, 1)
-
-    def end(sign: int) -> Floats:  # from the larger root of (t − bias)² = critical²·error(sign·t)²
-        half = bias + sign * linear
-        reach = half + np.sqrt(np.maximum(half**2 - leading * (bias**2 - constant), 0))
-        return estimates + sign * np.maximum(reach / leading, bias)
-
-    return end(-1), end(1)
+    # On each side, the larger root of (t − bias)² = critical²·error(±t)².
+    half = bias + np.array([-linear, linear])
+    reach = half + np.sqrt(np.maximum(half**2 - leading * (bias**2 - constant), 0))
+    below, above = np.maximum(reach / leading, bias)
+    return estimates - below, estimates + above
 
 
 def is_bounded(variances: Floats, critical: Floats) -> Flags:

@@ -7,6 +7,8 @@ Source: Hunter (1976), "An upper bound for the probability of a union", Journal 
 Probability 13. The spanning tree of that paper is here the chain of neighbours.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import ndtr, owens_t
 
@@ -27,7 +29,14 @@ def joint_tail(critical: float, correlations: Floats) -> float:
 
 def single_tail(error_rate: float, correlations: Floats) -> float:
     """The chance to allow on one side of each statistic, so that `joint_tail` is `error_rate`."""
-    low, high = 0.0, LARGEST_CRITICAL
+    if not len(correlations):
+        return error_rate / 2
+    return _single_tail(error_rate, tuple(correlations.tolist()))
+
+
+@lru_cache(maxsize=256)  # a search for a breakdown value asks for the same ones at every trial
+def _single_tail(error_rate: float, neighbours: tuple[float, ...]) -> float:
+    low, high, correlations = 0.0, LARGEST_CRITICAL, np.array(neighbours)
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
         too_low = joint_tail(middle, correlations) > error_rate

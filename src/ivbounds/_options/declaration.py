@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from functools import cache
 from numbers import Integral, Real
 from types import NoneType
@@ -52,8 +52,8 @@ class Option:
 
     def check(self, value: Any) -> Any:
         """`value`, with a whole number as an int, if it is among the choices or within limits."""
-        if value is None and self.default is None:
-            return None
+        if value is self.default and value is not MISSING:
+            return value
         if self.item is int and not self.many:
             return check_integer(self.name, value, self.least, self.most)
         for one in value if self.many else [value]:

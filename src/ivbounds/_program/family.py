@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ivbounds._basis.orthonormal import Basis
+from ivbounds._matrices.padding import padded
 from ivbounds._moments.cells import Moments
 from ivbounds._program.band import Band
 from ivbounds._program.knots import slope_changes
@@ -70,7 +71,7 @@ class Family:
 def match_moments(family: Family, moments: Moments, band: Band) -> Program:
     """The models whose moments lie in the band."""
     size, seen, noise = family.size, family.responses + family.leaks, family.noise_size
-    means = np.pad(moments.feature_mean[:, :seen], [(0, 0), (0, size - seen)])
+    means = padded(moments.feature_mean[:, :seen], size)
     trends, trend_targets = trends_of(moments).constraints(band.trends, means, band.mean, seen)
     targets = np.concatenate([band.mean, trend_targets])
     room = np.concatenate([band.mean_tolerance, band.trend_tolerance])
@@ -80,7 +81,7 @@ def match_moments(family: Family, moments: Moments, band: Band) -> Program:
         lower=targets - room,
         upper=targets + room,
         moment_rows=len(targets),
-        covariance=np.pad(covariance, [(0, 0), *[(0, size - covariance.shape[1])] * 2]),
+        covariance=padded(covariance, size, size),
         noise=moments.response_square[:, :noise, :noise],
         variance_lower=band.variance_lower if noise else np.full(len(means), -np.inf),
         variance_upper=band.variance_upper,

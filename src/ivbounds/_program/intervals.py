@@ -11,6 +11,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 
 from ivbounds._inference.inversion import fieller_interval, is_bounded
 from ivbounds._inference.simultaneous import joint_tail, single_tail
+from ivbounds._matrices.padding import padded
 from ivbounds._options.question import Options
 from ivbounds._program.biases.listed import total_bias
 from ivbounds._program.program import Term
@@ -71,7 +72,7 @@ def interval_terms(
     for one, c in zip(sets, critical, strict=True):
         bias = allowed_bias(one, options, outcome)
         lower, upper = fieller_interval(one.estimates, one.variances, c, bias)
-        rows = np.pad(one.rows, [(0, 0), (0, size - one.rows.shape[1])])
+        rows = padded(one.rows, size)
         fails = (lower > 0) | (upper < 0)
         kept = np.where(one.rows.any(axis=1), is_bounded(one.variances, c), fails)
         yield rows[kept], lower[kept], upper[kept]

@@ -45,5 +45,6 @@ def convexity_terms(knots: Floats, size: int, shapes: Sequence[Shape]) -> Iterat
 
 
 def _in_each_cell(pattern: Floats, knots: Floats, size: int) -> Floats:
-    rows = np.kron(np.eye(len(knots) - 1), pattern)
-    return np.pad(rows, [(0, 0), (size - rows.shape[1], 0)])
+    cells = len(knots) - 1
+    own = np.eye(2 * cells, size, size - 2 * cells).reshape(cells, 2, size)
+    return (pattern @ own).reshape(-1, size)

@@ -72,15 +72,13 @@ class Program:
 
     def with_terms(self, terms: Iterable[Term]) -> "Program":
         """The models of this program that meet further linear limits."""
-        program = self
-        for rows, lower, upper in terms:
-            program = replace(
-                program,
-                rows=np.vstack([program.rows, rows]),
-                lower=np.append(program.lower, np.full(len(rows), lower)),
-                upper=np.append(program.upper, np.full(len(rows), upper)),
-            )
-        return program
+        every = [(self.rows, self.lower, self.upper), *terms]
+        return replace(
+            self,
+            rows=np.concatenate([rows for rows, _, _ in every]),
+            lower=np.concatenate([np.full(len(rows), lower) for rows, lower, _ in every]),
+            upper=np.concatenate([np.full(len(rows), upper) for rows, _, upper in every]),
+        )
 
     def with_small_limits(self) -> "Program":
         """The same models, with each row scaled so that its finite limits are at most 1 in size.

@@ -59,6 +59,8 @@ def bias_aware_critical(quantities: Quantities, bias: Floats, error_rate: float)
     tail = single_tail(error_rate, quantities.correlations)
     chained = -stdtrit(quantities.degrees_of_freedom, tail)
     separate = _folded(quantities, bias, error_rate / max(len(bias), 1))
+    if len(bias) == 1:  # which no other correlates with
+        return separate
     return min(chained, separate, key=lambda critical: _total(quantities, critical, bias))
 
 

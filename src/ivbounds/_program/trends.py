@@ -11,6 +11,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import chdtri
 
+from ivbounds._matrices.padding import padded
 from ivbounds._moments.cells import Moments
 from ivbounds._moments.errors import Errors
 from ivbounds._types import Floats
@@ -95,7 +96,7 @@ class AdjustedTrends(Trends):
     def constraints(
         self, weights: Floats, rows: Floats, means: Floats, seen: int
     ) -> tuple[Floats, Floats]:
-        return np.pad(self.feature_mean[:, :seen], [(0, 0), (0, rows.shape[1] - seen)]), self.mean
+        return padded(self.feature_mean[:, :seen], rows.shape[1]), self.mean
 
     def shares(self, count: int) -> Floats:
         shares = np.full(count, (TREND_SHARE - SLOPE_SHARE) / (count - 1))

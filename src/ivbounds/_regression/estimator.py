@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ivbounds._inference.covariance import Sandwich, robust_covariance
+from ivbounds._matrices.padding import padded
 from ivbounds._matrices.tall import Matrix, side_by_side, zeros
 from ivbounds._matrices.whitening import whitener
 from ivbounds._memo import Memo
@@ -28,8 +29,8 @@ COLUMNS_AT_ONCE = 64
 
 def identified(rows: Floats, projection: Floats) -> Flags:
     """Which rows, on the first coefficients of w, the projection leaves as they are."""
-    padded = np.pad(rows, [(0, 0), (0, len(projection) - rows.shape[1])])
-    missed = np.linalg.norm(padded - padded @ projection, axis=1)
+    whole = padded(rows, len(projection))
+    missed = np.linalg.norm(whole - whole @ projection, axis=1)
     return missed <= 1e-6 * np.linalg.norm(rows, axis=1) + 1e-12
 
 
@@ -52,7 +53,7 @@ class Estimator:
     ) -> None:
         self._beside = zeros(len(design.index), 0) if beside is None else beside
         self.design, self.weights, self.size = design, weights, size
-        self._measures, self._once = biases, Memo()
+        self._measures, self.once = biases, Memo()
         self.root = design.rows.means.root(weights.values)  # of the weights' mean products
         self.solution, self._projection = self.solve(used, size)
         self.used = used
@@ -80,7 +81,7 @@ class Estimator:
 
     def quantities(self, purpose: Purpose, rows: Floats) -> Quantities:
         """The estimates of rows·μ, (A, K), but for those that are 0 or are barely identified."""
-        return self._once((purpose, rows.tobytes()), lambda: self._quantities(purpose, rows))
+        return self.once((purpose, rows.tobytes()), lambda: self._quantities(purpose, rows))
 
     def tests_of_zero(self, rows: Floats) -> Quantities:
         """Those estimates as checks that rows·μ is zero, each with its error at zero."""
@@ -121,10 +122,10 @@ class Estimator:
     def biases(self, mixing: Floats) -> dict[str, BiasOf]:
         """For each source of bias, how far it can move combinations of those moments."""
         weights, key = self.weights @ mixing, (mixing.shape, mixing.tobytes())
-        return self._once(key, lambda: {name: one(weights) for name, one in self._measures.items()})
+        return self.once(key, lambda: {name: one(weights) for name, one in self._measures.items()})
 
     def _padded(self, mixing: Floats) -> Floats:
-        return np.pad(mixing, [(0, self._beside.shape[1]), (0, 0)])
+        return padded(mixing, len(mixing) + self._beside.shape[1], mixing.shape[1])
 
     def standard_steps(self, solution: Floats) -> Floats:
         """One standard error in each direction, (S, d), of the estimate that `solution` makes."""

@@ -8,11 +8,10 @@ the true w, and it keeps a direct effect of the instrument from changing the err
 then scaled up by its leverage, as in HC3.
 """
 
-import numpy as np
-
 from ivbounds._inference.small_sample import leverage_factors
 from ivbounds._matrices.blocks import Blocks
 from ivbounds._matrices.means import scaled
+from ivbounds._matrices.padding import padded
 from ivbounds._matrices.tall import Matrix, crossed, rowwise, side_by_side, stacked, zeros
 from ivbounds._matrices.whitening import orthonormal
 from ivbounds._regression.design import DesignMatrix
@@ -42,7 +41,7 @@ class Influences:
         `signed` is (1 + d, S). There is a matrix for each version of the first stage's influence.
         """
         design, count = self._design, signed.shape[1]
-        signed = np.pad(signed, [(0, design.blocks.width - len(signed)), (0, 0)])
+        signed = padded(signed, design.blocks.width, count)
         residuals = side_by_side(*(one @ signed for one in self._residuals))
         parts = Blocks(level=count, slope=count, bend=count, ranked=count)
 

@@ -1,5 +1,6 @@
 """Linear functions of the mean curve, in a form that suits any columns which span it."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 from ivbounds._sample.estimand import CurveRows, Estimand
@@ -13,6 +14,11 @@ class Targets:
     estimand: Estimand
     treatments: Floats  # standardised, as `Estimand.treatments` gives them
     order: Ints  # (P,) sorts the points
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for equal targets."""
+        return self.estimand, self.treatments.tobytes(), self.order.tobytes()
 
     def of(self, curve: CurveRows) -> Floats:
         """Their values, (P, J), if the mean curve were each of the J columns of `curve`."""

@@ -12,7 +12,7 @@ from ivbounds._options.columns import Columns
 from ivbounds._options.question import Options
 from ivbounds._program.band import Band
 from ivbounds._program.biases.curvature import CURVATURE_LIMIT
-from ivbounds._program.biases.listed import bias_sources
+from ivbounds._program.biases.listed import BIASES, bias_sources
 from ivbounds._program.degree import tested_degrees
 from ivbounds._program.evidence import Evidence, Smoothing
 from ivbounds._program.family import Family
@@ -129,14 +129,10 @@ class Smooth(Targeted):
         fitted = estimator.estimated(estimator.mallows_fit())
         if not turns(estimator.spline_rows(points, True) @ fitted):
             return evidence
-        announce("Placing the turning point")
-        slopes = Targets(CurveSlope(), points, np.arange(len(points)))
         options = evidence.with_rule(self.options)
-        outcome = OutcomeScale(estimator.design.layout.sample.units)
-        lengths = partial(interval_lengths, options=options, outcome=outcome)
-        candidates = estimator.candidates(slopes, family.basis, lengths)
-        found = best_estimates(candidates, options, outcome)
-        return replace(evidence, slopes=Slopes(points[: len(found.rows)], found))
+        key = "slopes", *(bias.size(options) for bias in BIASES.values())
+        slopes = estimator.once(key, lambda: _slopes(estimator, points, family.basis, options))
+        return replace(evidence, slopes=slopes)
 
     def _regressions(self, workspace: Workspace, basis: Basis) -> SmoothControlRegressions:
         """Those of the control function, with the non-linear terms that the controls need."""
@@ -159,6 +155,17 @@ class Smooth(Targeted):
 
         rule = workspace.once(("rule", options.bins, options.confounding_degree), found)
         return rule.for_slopes() if options.slope else rule
+
+
+def _slopes(
+    estimator: PenalisedEstimator, points: Floats, lines: Basis, options: Options
+) -> Slopes:
+    announce("Placing the turning point")
+    outcome = OutcomeScale(estimator.design.layout.sample.units)
+    lengths = partial(interval_lengths, options=options, outcome=outcome)
+    targets = Targets(CurveSlope(), points, np.arange(len(points)))
+    found = best_estimates(estimator.candidates(targets, lines, lengths), options, outcome)
+    return Slopes(points[: len(found.rows)], found)
 
 
 class SmoothControlFunction(Smooth, ControlFunction):

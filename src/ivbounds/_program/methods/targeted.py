@@ -9,6 +9,7 @@ from ivbounds._basis.functions import Polynomials
 from ivbounds._basis.orthonormal import Basis, orthonormalise
 from ivbounds._first_stage.layout import Layout
 from ivbounds._inference.inversion import is_bounded
+from ivbounds._matrices.padding import padded
 from ivbounds._options.basis import BasisSpec
 from ivbounds._program.band import Band
 from ivbounds._program.biases.bias import Bias
@@ -56,7 +57,7 @@ class Targeted(Identification):
         if band is None:
             return None
         asked = evidence.quantities[0]
-        rows = np.pad(asked.rows, [(0, 0), (0, len(objective) - asked.rows.shape[1])])
+        rows = padded(asked.rows, len(objective))
         same = np.abs(rows - objective).max(axis=1, initial=0) <= 1e-9 * np.abs(objective).max()
         found = np.flatnonzero(same & is_bounded(asked.variances, band.critical[0]))
         return int(found[0]) if len(found) else None

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ivbounds._matrices.padding import padded
 from ivbounds._regression.bias_measure import BiasMeasure, BiasOf
 from ivbounds._regression.design import DesignMatrix
 from ivbounds._regression.estimator import Combinations, Estimator, error_growth
@@ -80,9 +81,12 @@ class PenalisedEstimator(Estimator):
 
         That variance comes from the moments' own covariance, so it allows for clusters.
         """
+        return int(np.argmin(self.misfits + weight * self._fit_variances))
+
+    @cached_property
+    def _fit_variances(self) -> Floats:
         noise = self.covariance(np.eye(len(self.weights))) @ self.ridge.white
-        costs = np.einsum("rd,ljd,jr->l", self.ridge.slopes, self.path, noise)
-        return int(np.argmin(self.misfits + weight * costs))
+        return np.einsum("rd,ljd,jr->l", self.ridge.slopes, self.path, noise)
 
     def estimated(self, fit: int) -> Floats:
         """The coefficients, (d,), of the fit at this place on the path."""
@@ -115,7 +119,7 @@ class PenalisedEstimator(Estimator):
     def spline_rows(self, x: Floats, slope: bool) -> Floats:
         """The rows, (N, d), whose product with w is the fitted curve at x, or its slope."""
         rows = np.hstack([self.design.curve.basis(x, slope), self.bends(x, slope)])
-        return np.pad(rows, [(0, 0), (0, self.size - rows.shape[1])])
+        return padded(rows, self.size)
 
     def candidates(
         self, targets: Targets, curve: CurveRows, lengths: Lengths | None = None
@@ -125,7 +129,15 @@ class PenalisedEstimator(Estimator):
         If their intervals' `lengths` are given, only the straight fit and each target's shortest
         may be used, since some of the others then lack their small-sample correction.
         """
-        rows, own = targets.of(curve), targets.of(self.spline_rows)
+        rows = targets.of(curve)
+        if lengths is not None:
+            return self._candidates(targets, rows, lengths)
+        return self.once((targets.key, rows.tobytes()), lambda: self._candidates(targets, rows))
+
+    def _candidates(
+        self, targets: Targets, rows: Floats, lengths: Lengths | None = None
+    ) -> CandidateEstimates:
+        own = targets.of(self.spline_rows)
         kept = rows.any(axis=1) & self.ridge.identifies(own[:, : self.design.rank])
         targets = replace(targets, order=targets.order[kept])
         mixing = self.path @ own[kept].T  # (L, J, A)

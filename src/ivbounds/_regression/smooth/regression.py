@@ -53,6 +53,9 @@ class SmoothControlRegressions:
 
     def degree_test(self, degree: int, targets: Targets) -> DegreeTest:
         """The overall test lets the curve be any spline. The checks use the pilot's penalty."""
+        return self._once((degree, targets.key), lambda: self._degree_test(degree, targets))
+
+    def _degree_test(self, degree: int, targets: Targets) -> DegreeTest:
         estimator = self.at_degree(degree)
         announce("Testing the degree")
         rows, rank = targets.of(estimator.spline_rows), estimator.design.rank
