@@ -8,17 +8,15 @@ from ivbounds._regression.control_function import DegreeTest
 from ivbounds._sample.outcome_scale import OutcomeScale
 from ivbounds._sample.sample import Units
 
-LARGEST_ERROR_RATE = 0.5  # that of the lowest confidence level which `Tolerance` accepts
-
 
 def tested_degrees(
-    test: Callable[[int], DegreeTest], units: Units, options: Options
+    test: Callable[[int], DegreeTest], units: Units, options: Options, error_rate: float
 ) -> tuple[DegreeTest, ...]:
-    """While a degree fails at some confidence level, the next is tested, to say which would fit."""
+    """While a degree fails at this error rate, the next is tested, to say which would fit."""
     tests = []
     for degree in range(options.confounding_degree, MAX_DEGREE + 1):
         tests.append(test(degree))
-        if degree_passes(tests[-1], units, options, LARGEST_ERROR_RATE):
+        if degree_passes(tests[-1], units, options, error_rate):
             break
     return tuple(tests)
 

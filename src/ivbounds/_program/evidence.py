@@ -18,6 +18,8 @@ from ivbounds._sample.sample import Support
 from ivbounds._stored import stored
 from ivbounds._types import Floats
 
+LARGEST_ERROR_RATE = 0.5  # that of the lowest confidence level which `Tolerance` accepts
+
 
 @stored("Smoothing")
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class Evidence:
     bends: tuple[Quantities, ...] = ()
     slopes: Slopes | None = None
     smoothing: Smoothing | None = None
+    degrees_error_rate: float = LARGEST_ERROR_RATE  # at which the last of `degree_tests` passes
 
     @property
     def all_quantities(self) -> tuple[Quantities, ...]:

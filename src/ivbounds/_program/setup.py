@@ -10,7 +10,7 @@ from ivbounds._basis.orthonormal import Basis
 from ivbounds._first_stage.layout import Layout
 from ivbounds._options.question import Options
 from ivbounds._program.assumptions import treatment_landmarks
-from ivbounds._program.evidence import Evidence
+from ivbounds._program.evidence import LARGEST_ERROR_RATE, Evidence
 from ivbounds._program.methods.choose import identification_of
 from ivbounds._program.recipe import Recipe
 from ivbounds._program.workspace import Workspace
@@ -36,12 +36,18 @@ class Setup(Recipe):
 
 
 def set_up_groups(
-    prepared: Prepared, bases: FittedBases, options: Options, fixed: bool
+    prepared: Prepared,
+    bases: FittedBases,
+    options: Options,
+    fixed: bool,
+    confidence: float | None = None,
 ) -> Iterator[Setup]:
     """`set_up` for each group in turn, so that one group's work is held at a time."""
     for sample, functions in zip(prepared.samples, bases.groups, strict=True):
         with naming_group(prepared.columns.by, sample.group):
-            setup = set_up(Workspace(sample), prepared.support, functions, options, fixed)
+            setup = set_up(
+                Workspace(sample), prepared.support, functions, options, fixed, confidence
+            )
         yield setup
 
 
@@ -51,11 +57,13 @@ def set_up(
     basis: Functions | Basis,
     options: Options,
     fixed: bool,
+    confidence: float | None = None,
 ) -> Setup:
     """Bin and rank the rows, make the basis orthonormal, and measure the moments.
 
     This is the paper's Algorithm 1 before its loop. `fixed` says that the tolerances will be fixed,
-    so that the targets are smoothed and no standard errors are needed.
+    so that the targets are smoothed and no standard errors are needed. If the `confidence` level is
+    known, no degree of confounding is fitted that only a lower level would ask for.
     """
     sample, method = workspace.sample, identification_of(options)
     needed_points(support, options, sample.units.treatment)  # refuses points that are too far
@@ -79,6 +87,7 @@ def set_up(
         joint=matching.joint,
         control_fit=control_fit,
         revision=sample.revision,
+        degrees_error_rate=LARGEST_ERROR_RATE if confidence is None else 1 - confidence,
     )
     setup = Setup(sample.units, measured.basis, evidence, options, workspace, layout)
     evidence = method.with_quantities(evidence, workspace, layout, setup.family, setup.targets)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ivbounds._inference.covariance import Sandwich, robust_covariance
 from ivbounds._matrices.padding import padded
-from ivbounds._matrices.tall import Matrix, side_by_side, zeros
+from ivbounds._matrices.tall import Matrix, held, side_by_side, zeros
 from ivbounds._matrices.whitening import whitener
 from ivbounds._memo import Memo
 from ivbounds._regression.bias_measure import BiasMeasure, BiasOf, bias_fields
@@ -95,7 +95,7 @@ class Estimator:
         steps, covariance = self._curve_nearby
         growth = error_growth(rows, covariance, rows @ steps[:, : rows.shape[1]].T)
         rows, growth = (one[growth[:, 1] < weak] for one in (rows, growth))
-        curve = Combinations(self, self.solution[:, : self.design.rank])
+        curve = Combinations(self, self.solution[:, : self.design.rank], self._curve_weights)
         return curve.quantities(purpose, rows, rows, growth, np.zeros(len(rows)))
 
     def identifies(self, rows: Floats) -> bool:
@@ -168,6 +168,11 @@ class Estimator:
         return [Sandwich(side_by_side(one, self._beside), self.design.rows) for one in versions]
 
     @cached_property
+    def _curve_weights(self) -> Matrix:
+        """Those that estimate μ, (N, K). Each set of target quantities takes a pass over them."""
+        return held((self.weights @ self.solution[:, : self.design.rank]).values)
+
+    @cached_property
     def _curve_nearby(self) -> tuple[Floats, Floats]:
         steps = self.standard_steps(self.solution)
         return steps, self.errors_nearby(steps, self.solution[:, : self.design.rank])
@@ -189,9 +194,11 @@ def error_growth(loadings: Floats, covariance: Floats, moves: Floats) -> Floats:
 class Combinations:
     """The moments of some combinations of the weights, from which target quantities are made."""
 
-    def __init__(self, estimator: Estimator, mixing: Floats) -> None:
+    def __init__(self, estimator: Estimator, mixing: Floats, values: Matrix | None = None) -> None:
+        """`values` are those combinations' own, (N, A), if they are at hand."""
         self._estimator, self._mixing = estimator, mixing
         self._weights = estimator.weights @ mixing
+        self._values = values
         self._biases = estimator.biases(mixing)
 
     def checks(self, loadings: Floats, margins: Floats) -> Quantities:
@@ -243,7 +250,8 @@ class Combinations:
         if not which.any():
             return found
         layout = self._estimator.design.layout
-        correction = layout.small_sample.of_combinations(self._weights.values, loadings[which].T)
+        values = self._weights.values if self._values is None else self._values
+        correction = layout.small_sample.of_combinations(values, loadings[which].T)
         variances, freedom = found.variances.copy(), found.degrees_of_freedom.copy()
         variances[which] *= correction.factor[:, None]
         freedom[which] = correction.degrees_of_freedom

@@ -37,7 +37,7 @@ def analyse(
     with one_thread():
         announce("Fitting the basis")
         bases = fit_bases(prepared, options, method.seed, own.basis)
-        setups = set_up_groups(prepared, bases, options, tolerance.fixed)
+        setups = set_up_groups(prepared, bases, options, tolerance.fixed, tolerance.confidence)
         parts = [solve_setup(setup, tolerance, method, own) for setup in setups]
     return assemble_parts(prepared, options, method, parts)
 

@@ -155,7 +155,9 @@ class _Climber:
             self.workspaces, self.bases[options.basis].groups, strict=True
         ):
             with naming_group(prepared.columns.by, workspace.sample.group):
-                setup = set_up(workspace, prepared.support, functions, options, fixed=False)
+                setup = set_up(
+                    workspace, prepared.support, functions, options, False, tolerance.confidence
+                )
             parts.append(solve_setup(setup, tolerance, Method()))
         return assemble_parts(prepared, options, Method(), parts)
 

@@ -135,7 +135,8 @@ def _differences(
     # Equal bases become one object, so that the rows of a comparison share their work.
     basis = workspace.once(json.dumps(encode(stored.family.basis)), lambda: stored.family.basis)
     spec = BasisSpec.parse(analysis.options.basis)
-    setup = set_up(workspace, support, basis, analysis.options, stored.tolerance.fixed)
+    level = 1 - stored.evidence.degrees_error_rate if stored.evidence else None
+    setup = set_up(workspace, support, basis, analysis.options, stored.tolerance.fixed, level)
     functions = basis.functions
     if not (spec.learned or spec.tabulated):
         functions = fit_basis(sample, support, analysis.options, seed=0)

@@ -20,7 +20,11 @@ def main(
 ) -> None:
     """The moments are measured once for each group, and serve the whole `ladder`."""
     setups = set_up_groups(
-        load(Prepared, prepared), load(FittedBases, basis), options, ladder[0].fixed
+        load(Prepared, prepared),
+        load(FittedBases, basis),
+        options,
+        ladder[0].fixed,
+        ladder[0].confidence,
     )
     problems = tuple(pose(setup, tolerance) for setup in setups for tolerance in ladder)
     log.info("Basis rank kept: %s.", sorted({one.family.basis.rank for one in problems}))

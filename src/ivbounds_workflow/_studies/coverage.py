@@ -88,7 +88,8 @@ def _with_benchmarks(options: Options, study: Specification, table: pd.DataFrame
 
 def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
     """As `bound` does it, but for the breakdown leak and the account of a rejection."""
-    (setup,) = set_up_groups(prepared, fit_bases(prepared, options, 0), options, fixed=False)
+    bases = fit_bases(prepared, options, 0)
+    (setup,) = set_up_groups(prepared, bases, options, False, tolerance.confidence)
     problem, fit = pose(setup, tolerance), assess_fit(setup, tolerance, explain=False)
     solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
     return Part(problem, fit, tuple(map(solve, range(len(problem.points)))))

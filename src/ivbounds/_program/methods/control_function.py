@@ -65,6 +65,7 @@ class ControlFunction(Targeted, MarginalMatching):
             lambda degree: regressions.at_degree(degree).degree_test(rows),
             stage.sample.units,
             options,
+            evidence.degrees_error_rate,
         )
         quantities = fitted.estimator.quantities("asked", rows)
         evidence = replace(evidence, quantities=(quantities,), degree_tests=tests)

@@ -189,7 +189,8 @@ class SmoothControlFunction(Smooth, ControlFunction):
         rule = self._rule(workspace, family.basis)
         evidence = self._with_estimates(evidence, estimator, rule, family, asked)
         test = partial(regressions.degree_test, targets=asked)
-        tests = tested_degrees(test, stage.sample.units, evidence.with_rule(self.options))
+        options = evidence.with_rule(self.options)
+        tests = tested_degrees(test, stage.sample.units, options, evidence.degrees_error_rate)
         fit = stage.selected.fit if stage.sample.controlled else None
         return replace(evidence, degree_tests=tests, control_fit=fit)
 
