@@ -7,11 +7,14 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 import yaml
 from large import against_pyfixest
+from large_call import ROLES as LARGE_ROLES
+from large_call import table
 from solvers import kiv, solvers
 from threadpoolctl import threadpool_limits
 from timing import HEADER, ROOT, Row, at_most, process, seconds, show
@@ -21,6 +24,7 @@ from ivbounds._datasets.designs import simulate
 from ivbounds._options.columns import Columns
 from ivbounds._options.method import DEFAULT_NODE_BUDGET, Method
 from ivbounds._options.question import Options
+from ivbounds._options.sweeping import Sweeping, Varied
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._sample.prepare import prepare
 from ivbounds._solve.analyse import analyse
@@ -75,6 +79,31 @@ def comparing(folder: Path) -> Iterator[Row]:
             process(*COMMAND[:-1], verb, *given, repeats=3)[0] for verb in ("compare", "bound")
         )
         yield at_most(f"the same as commands, {name}", ours, default, "s", 5)
+
+
+def sweeping() -> Iterator[Row]:
+    """Each assumption over its default range, against the one call that the range starts from."""
+    data, large = ivbounds.example("expenditure"), table(100_000)
+    food = {"instrument": "logwages", "treatment": "logexp", "outcome": "food"}
+    for name, frame, options, turns in (
+        ("expenditure data, one contrast", data, food | {"at": 5.7, "versus": 5.1}, 9),
+        ("expenditure data, 15 points", data, food, 5),
+        ("100,000 rows, 12 controls, 15 points", large, LARGE_ROLES, 3),
+    ):
+        for vary in get_args(Varied):
+            contenders = (
+                partial(ivbounds.sensitivity, frame, vary=vary, **options),
+                partial(ivbounds.bound, frame, **Sweeping(vary).completed(options)),
+            )
+            rounds = [[seconds(one) for one in contenders] for _ in range(turns)]
+            ours, alone = map(statistics.median, zip(*rounds, strict=True))
+            yield at_most(f"`sensitivity` to the {vary}, in Python, {name}", ours, alone, "s", 2)
+    given = [ivbounds.example_path("expenditure"), *FOOD]
+    ours, _ = process(*COMMAND[:-1], "sensitivity", *given, "--vary", "leak", repeats=3)
+    alone, _ = process(*COMMAND, *given, repeats=3)
+    yield at_most(
+        "the same as commands, the leak, expenditure data, 15 points", ours, alone, "s", 2
+    )
 
 
 def smoothing() -> Iterator[Row]:
@@ -145,6 +174,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         show(command(Path(folder)))
         show(comparing(Path(folder)))
+        show(sweeping())
         show(absorbing(Path(folder)))
         show(dry_run(Path(folder)))
     show(against_pyfixest())

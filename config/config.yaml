@@ -93,7 +93,12 @@ datasets:
     points: 25
     latent: false
     compare: false
-  expenditure_smooth: {<<: *smooth, title: expenditure, design: null, source: expenditure}
+  expenditure_smooth:
+    <<: *smooth
+    title: expenditure
+    design: null
+    source: expenditure
+    sensitivity: {vary: sorting, at: 5.7, versus: 5.1}
   colonial_smooth: {<<: *smooth, title: colonial origins, design: null, source: colonial}
 
   # Where the appendices' variants of the descent run: a short grid and one tolerance.

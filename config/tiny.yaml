@@ -15,7 +15,7 @@ datasets:
     latent: false
     solvers: exact
   colonial: {points: 2, rel_tol: 0.3, wider_abs_tol: 0.4, latent: true}
-  colonial_smooth: {points: 2}
+  colonial_smooth: {points: 2, sensitivity: {vary: leak, slope: true}}
 
 explain: [colonial/linear]
 kiv_search: [tiny]

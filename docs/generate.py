@@ -14,8 +14,10 @@ from typing import Any
 import yaml
 
 import ivbounds
+from ivbounds._options.columns import Columns
 from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import Option, declared
+from ivbounds._options.sweeping import Sweeping
 from ivbounds._options.together import GROUPS
 from ivbounds_workflow._config.config import schema
 
@@ -31,6 +33,7 @@ def generated() -> dict[Path, str]:
         ROOT / "docs/api.md": "\n\n".join(reference()) + "\n",
         **filled("options.md", option_tables()),
         **filled("compare.md", [table(list(declared(Comparing)), flags=True)]),
+        **filled("sensitivity.md", [table(list(declared(Sweeping)), flags=True)]),
     }
 
 
@@ -73,9 +76,8 @@ def table(options: list[Option], flags: bool) -> str:
             if values
             else one.name
         )
-        default = {MISSING: "required, or a formula", None: "", (): ""}.get(
-            one.default, f"`{one.default}`"
-        )
+        required = "required" + ", or a formula" * (one in declared(Columns))
+        default = {MISSING: required, None: "", (): ""}.get(one.default, f"`{one.default}`")
         cells = (
             f"`{name}`",
             default * (one.item is not bool),

@@ -162,6 +162,8 @@ class Plan:
                     )
         for name in dict(self.panels(figure, "exact")) if "exact" in solvers else []:
             targets += self._images(f"compare/{name}") if self.dataset(name).is_compared else []
+            for vary in self.dataset(name).sweeps():
+                targets += self._images(f"sensitivity/{name}/{vary}")
         return targets
 
     def solver_targets(self, solver: str) -> list[str]:

@@ -5,6 +5,7 @@ from snakemake.exceptions import WorkflowError
 from ivbounds import InputError, example_path
 from ivbounds._options.basis import BasisSpec
 from ivbounds._options.file_format import FileFormat
+from ivbounds._options.method import Method
 from ivbounds._options.tolerance import Tolerance
 from ivbounds_workflow._config.config import parse_config
 from ivbounds_workflow._plan import FORMATS, Plan, basis_name, plain_folder
@@ -55,6 +56,7 @@ wildcard_constraints:
     solver=one_of(["exact", "lagrangian", *plan.variants]),
     figure=one_of(plan.figures),
     baseline=one_of(settings.baselines),
+    vary=r"[a-z-]+",
     slot=r"\d+",
     step=r"\d+",
     rows=r"\d+",
@@ -109,6 +111,11 @@ def options_of(wildcards):
 
 def case_of(wildcards):
     return settings.coverage.cases[wildcards.case]
+
+
+def sweep_setting(place):
+    """One of the job's sensitivity analysis's choices, options and tolerance."""
+    return lambda wildcards: dataset_of(wildcards).sweeps()[wildcards.vary][place]
 
 
 def slot_of(wildcards):

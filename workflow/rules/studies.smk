@@ -108,6 +108,7 @@ rule compare_assumptions:
     output:
         result="<results>/compare/{dataset}/result.json",
         table="<results>/compare/{dataset}/table.csv",
+        grid="<results>/compare/{dataset}/grid.csv",
     log:
         "<logs>/compare/{dataset}.log",
     conda:
@@ -139,6 +140,57 @@ rule compare_figure:
         runtime=minutes(5),
     params:
         **job("compare_figure", words=of_dataset("axis_words")),
+    shell:
+        RUN
+
+
+rule vary_assumption:
+    """One data set's bounds over a range of one assumption."""
+    input:
+        prepared="<results>/samples/{dataset}/sample.npz",
+    output:
+        result="<results>/sensitivity/{dataset}/{vary}/result.json",
+        table="<results>/sensitivity/{dataset}/{vary}/table.csv",
+    log:
+        "<logs>/sensitivity/{dataset}/{vary}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(600, per_input=100),
+        runtime=minutes(10),
+    params:
+        **job(
+            "sensitivity",
+            chosen=sweep_setting(0),
+            options=sweep_setting(1),
+            tolerance=sweep_setting(2),
+            method=settings.record(Method, solver="exact"),
+        ),
+    shell:
+        RUN
+
+
+rule sensitivity_figure:
+    """A sensitivity analysis's page and figure. A failure here leaves its numbers in place."""
+    input:
+        result=rules.vary_assumption.output.result,
+    output:
+        page="<results>/sensitivity/{dataset}/{vary}/report.html",
+        figure=images(
+            "sensitivity/{dataset}/{vary}",
+            "Beyond the paper",
+            "sensitivity",
+            figure="sensitivity {dataset} {vary}",
+        ),
+    log:
+        "<logs>/sensitivity_figure/{dataset}/{vary}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(600),
+        runtime=minutes(5),
+    params:
+        **job("sensitivity_figure", words=of_dataset("axis_words")),
     shell:
         RUN
 

@@ -1,6 +1,6 @@
 """A data set of the config: where its rows come from, and how it is bounded."""
 
-from typing import Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,6 +11,8 @@ from ivbounds._options.comparing import Comparing
 from ivbounds._options.declaration import pick
 from ivbounds._options.file_format import FileFormat
 from ivbounds._options.method import Solver
+from ivbounds._options.question import Options
+from ivbounds._options.sweeping import Sweeping, Varied
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._types import Example
@@ -22,6 +24,23 @@ from ivbounds_workflow._paper import ROLES, WORDS
 @with_options(Comparing)
 class CompareSection(Section):
     """The optional choices of `ivbounds compare`."""
+
+
+@with_options(Sweeping)
+class SweepSection(Question):
+    """One run of `ivbounds sensitivity`. Its further keys take the place of the data set's."""
+
+    vary: Varied | Literal["max_curvature"]
+    """The assumption to vary."""
+    basis: str | None = None
+    """By default, the first that the data set names."""
+    confidence: float | None = None
+    """By default the data set's level or, if it has fixed tolerances, 0.95."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_name(cls, given: Any) -> Any:
+        return {"vary": given} if isinstance(given, str) else given
 
 
 @with_options(Columns, SecondFile, Tolerance, FileFormat)
@@ -54,6 +73,8 @@ class Dataset(Question):
     """Fit the latent-variable models."""
     compare: bool | CompareSection | None = None
     """Draw `ivbounds compare`, or give its optional choices. By default, for all but designs."""
+    sensitivity: Several[SweepSection] = ()
+    """The assumptions to vary, as in `ivbounds sensitivity`: each a name, or a section."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,6 +91,8 @@ class Dataset(Question):
             raise InputError(f"labels: {min(unknown)!r} is not the treatment or the outcome")
         self.record(FileFormat)
         self.comparing()
+        if len(self.sweeps()) < len(self.sensitivity):
+            raise InputError("sensitivity varies one assumption twice")
         self.check_solver("exact")
         for solver in self.solvers or ():
             self.check_solver(solver)
@@ -117,6 +140,19 @@ class Dataset(Question):
         level = self.record(Tolerance).confidence
         inherited = level and "confidence" not in section.model_fields_set
         return section.record(Comparing, **({"confidence": level} if inherited else {}))
+
+    def sweeps(self) -> dict[str, tuple[Sweeping, Options, Tolerance]]:
+        """What each sensitivity analysis is run with, by the assumption that it varies."""
+        found: dict[str, tuple[Sweeping, Options, Tolerance]] = {}
+        for section in self.sensitivity:
+            chosen, given = section.record(Sweeping), self.model_dump(exclude_unset=True)
+            given |= {"basis": self.basis[0]} if "basis" in given else {}
+            given |= section.model_dump(exclude_unset=True)
+            options = Options(**pick(Options, chosen.completed(given)))
+            tolerance = Tolerance.chosen(None, None, given.get("confidence"))
+            check_together(self.columns(), options, tolerance, "exact", bool(self.second_file))
+            found[chosen.vary] = chosen, options, tolerance
+        return found
 
     def ladder(self) -> tuple[Tolerance, ...]:
         """From the widest tolerance to the tightest."""

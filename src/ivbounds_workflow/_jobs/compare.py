@@ -8,10 +8,12 @@ from ivbounds._options.comparing import Comparing
 from ivbounds._records import load
 from ivbounds._sample.sample import Prepared
 from ivbounds._solve.compare import climb
+from ivbounds._table.write import write_csv
 
 
-def main(prepared: Path, result: Path, table: Path, chosen: Comparing) -> None:
-    """Write the whole comparison, and its table."""
+def main(prepared: Path, result: Path, table: Path, grid: Path, chosen: Comparing) -> None:
+    """Write the whole comparison, its table and its grid."""
     comparison = Comparison(climb(load(Prepared, prepared), chosen))
     comparison.save(result)
     write_text(table, comparison.to_csv())
+    write_csv(comparison.grid, grid)

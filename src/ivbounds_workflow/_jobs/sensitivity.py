@@ -1,0 +1,31 @@
+"""Vary one assumption on one data set, as `ivbounds sensitivity` does."""
+
+from pathlib import Path
+
+from ivbounds._files import write_text
+from ivbounds._options.method import Method
+from ivbounds._options.question import Options
+from ivbounds._options.sweeping import Sweeping
+from ivbounds._options.tolerance import Tolerance
+from ivbounds._records import load
+from ivbounds._sample.sample import Prepared
+from ivbounds._sensitivity import Sensitivity
+from ivbounds._solve.analyse import analyse, one_thread
+from ivbounds._solve.sweep import sweep_analysis
+
+
+def main(
+    prepared: Path,
+    result: Path,
+    table: Path,
+    chosen: Sweeping,
+    options: Options,
+    tolerance: Tolerance,
+    method: Method,
+) -> None:
+    """Write the whole sensitivity analysis, and its table."""
+    analysis = analyse(load(Prepared, prepared), options, tolerance, method)
+    with one_thread():
+        found = Sensitivity(sweep_analysis(analysis, chosen))
+    found.save(result)
+    write_text(table, found.to_csv())
