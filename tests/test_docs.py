@@ -49,6 +49,7 @@ def test_an_output_is_told_from_another():
         ("docs/compare.md", 1),
         ("docs/formulas.md", 1),
         ("docs/smooth.md", 1),
+        ("docs/sensitivity.md", 2),
         ("docs/extending.md", 0),
     ],
 )
@@ -102,7 +103,7 @@ def test_the_config_examples_are_valid():
 
 def test_the_generated_files_follow_from_the_source():
     generated = runpy.run_path(str(ROOT / "docs/generate.py"))["generated"]()
-    assert len(generated) == 5
+    assert len(generated) == 6
     assert [path.name for path, text in generated.items() if path.read_text() != text] == [], (
         "run: make docs"
     )

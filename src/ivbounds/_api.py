@@ -29,11 +29,10 @@ from ivbounds._prose.diagnostics import weak_instrument_message
 from ivbounds._result import Result
 from ivbounds._roles import TEXTS, array_roles, named_roles
 from ivbounds._sample.sample import Prepared
-from ivbounds._sensitivity import Sensitivity
+from ivbounds._sensitivity import Sensitivity, vary_assumption
 from ivbounds._solve.analyse import analyse, one_thread
 from ivbounds._solve.compare import climb
 from ivbounds._solve.read import read_study
-from ivbounds._solve.sweep import sweep_analysis
 from ivbounds._table.source import Data, Source, as_source
 from ivbounds._types import Floats
 
@@ -221,8 +220,8 @@ def sensitivity(
     if options.get("solver", "exact") != "exact":
         raise InputError("A sensitivity analysis needs the exact solver. Drop solver.")
     analysis = bound(frame, **chosen.completed(options))._analysis
-    with showing_progress(options.get("progress", True)), one_thread():
-        return Sensitivity(sweep_analysis(analysis, chosen))
+    with showing_progress(options.get("progress", True)):
+        return vary_assumption(analysis, chosen)
 
 
 def _source(given: dict[str, Any]) -> tuple[Source, Columns]:

@@ -4,6 +4,7 @@ import io
 import json
 from dataclasses import MISSING
 from inspect import signature
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -65,35 +66,74 @@ def test_the_2sls_band_is_that_of_another_package():
     assert curve["upper"].to_numpy() == pytest.approx(places @ fit.params + reach)
 
 
-def test_by_default_it_asks_about_the_quartiles_and_ends_with_the_breakdowns(food):
+@pytest.mark.parametrize("limit", [None, 0.5])
+def test_each_cell_of_the_grid_is_what_bound_gives_under_its_assumptions(limit):
+    frame, asked = simulate("linear_strong"), {"at": 1, "versus": -1}
+    found = compare(frame, **asked, heterogeneity=0.25, sorting=0.05, max_curvature=limit)
+    grid = found.grid.set_index(["method", "curve"])
+    rows = {name: METHODS[name] for name in ("additive noise", "Gaussian copula")}
+    rows |= {"copula with sorting": {"sorting": 0.05}, "no copula": METHODS["no copula"]}
+    assert list(grid.index) == [("2SLS", "straight"), *product(rows, ["straight", "smooth"])]
+    for name, options in rows.items():
+        smooth = {"basis": "smooth", "max_curvature": limit}
+        straight = {"basis": "linear"} if "copula" in options else smooth | {"max_curvature": 0}
+        for curve, family in (("straight", straight), ("smooth", smooth)):
+            effect, ends = bound(frame, **asked, **options, **family), ["lower", "upper"]
+            assert found.grid_results[name, curve] == effect
+            assert grid.loc[(name, curve), ends].tolist() == effect.per_unit.loc[0, ends].tolist()
+        points = found.grid_curves.query("method == @name")
+        alone = bound(frame, at=points["x"], **options, **smooth)
+        assert points["lower"].tolist() == alone.table["lower"].tolist()
+
+
+def test_by_default_it_asks_about_the_quartiles_and_leads_with_what_the_data_support(food):
     low, high = ivbounds.example("expenditure")["logexp"].quantile([0.25, 0.75])
     asked = food.effect_results["no copula"]._analysis.options
     assert (asked.versus, *asked.at) == pytest.approx((low, high), abs=1e-3)
-    text = words(food)
-    assert 'excludes zero, under "2SLS", "additive noise", "Gaussian copula"' in text
-    assert """includes zero under "paper's moments" and "no copula".""" in text
-    assert text.index("not by its width") < text.index("breakdown leak")
-    additive = food.table.iloc[1]
-    assert text.endswith(
-        f'about {additive["breakdown_heterogeneity"]:.3g} under "additive noise". This is the '
-        "breakdown heterogeneity."
-    )
+    text, grid = words(food), food.grid.set_index(["method", "curve"])
+    sorting = grid.loc[("Gaussian copula", "smooth"), "breakdown_sorting"]
+    phrases = [
+        'With a smooth curve, the effect is also negative under "Gaussian copula" and "copula with',
+        'The interval includes zero under "no copula", and under "additive noise" with a smooth',
+        "method straight curve smooth curve assumes",
+        "sorting up to 0.1",
+        f"about {sorting:.3g} with a smooth curve. This is the breakdown sorting.",
+        "lies in the quadratic basis",
+        "not by its width",
+    ]
+    places = [text.index(phrase) for phrase in phrases]
+    assert places == sorted(places)
     assert max(map(len, food.summary().splitlines())) <= 100
 
 
-def test_rows_that_the_data_reject_are_marked_and_settle_nothing():
+def test_a_gaussian_copula_that_the_data_reject_settles_nothing_and_gets_a_flexible_one():
     found = compare(simulate("skewed_confounder", 5000))
-    table = found.table.set_index("method")
+    table, text = found.table.set_index("method"), words(found)
     assert table.index[table["rejected"]].tolist() == ["Gaussian copula"]
-    assert 'The data reject "Gaussian copula". The row "paper\'s moments" assumes' in words(found)
-    assert 'excludes zero, under "2SLS", "additive noise", "flexible copula"' in words(found)
+    assert 'The data reject "Gaussian copula" with a straight curve' in text
+    assert 'positive under "additive noise", "flexible copula" and "copula with sorting"' in text
+    assert (
+        found.grid_results["copula with sorting", "smooth"]._analysis.options.confounding_degree
+        == 3
+    )
+    assert found.verify()
     assert compare(simulate("nonadditive_strong")).table["rejected"].tolist()[:2] == [True, False]
+
+
+def test_a_basis_of_the_users_choice_is_a_third_column():
+    found = compare(simulate("linear_strong", 600), basis="cubic")
+    cubic = found.grid.query("curve == 'cubic'")
+    assert cubic["upper"].tolist() == found.table["upper"][1:].tolist()
+    assert "smooth curve cubic basis assumes" in words(found)
+    assert "If instead" not in words(found)
 
 
 def test_only_the_last_row_is_sure_to_cover_when_the_instrument_reorders_units():
     found = compare(simulate("selection_on_gains", 5000), basis="linear")
     covered = found.table.eval("lower <= 1 <= upper")
     assert covered.tolist() == [False] * 5 + [True]
+    grid = compare(simulate("selection_on_gains", 5000), basis="linear", sorting=0.352).grid
+    assert grid.query("method == 'copula with sorting'").eval("lower <= 1 <= upper").all()
 
 
 def test_an_instrument_that_cannot_trace_a_bend_shows_the_bounds_for_straight_lines():
@@ -103,15 +143,17 @@ def test_an_instrument_that_cannot_trace_a_bend_shows_the_bounds_for_straight_li
     assert (additive["upper"], additive["verdict"]) == (np.inf, "untested")
     straight = bound(frame, at=2, versus=0, basis="linear", **METHODS["additive noise"])
     assert additive["straight_upper"] == straight.per_unit["upper"][0]
-    assert found.summary().count("… if straight") == 2
-    assert len(found.plot().axes[0].get_yticklabels()) == 8
+    assert found.grid["upper"][1] == additive["straight_upper"]
+    assert np.isfinite(found.grid[["lower", "upper"]]).all(axis=None)
+    assert len(found.plot().axes[0].get_yticklabels()) == 5
 
 
 def test_a_binary_outcome_keeps_its_warning_and_its_straight_lines():
     frame = simulate("binary_instrument").assign(y=lambda rows: rows["y"] > 1)
     text = words(compare(frame))
     assert "A polynomial cannot follow a probability" in text
-    assert "… if straight" in text
+    assert "Probabilities that level off cannot differ in that way" in text
+    assert "With a straight curve, the effect is positive" in text
 
 
 def test_the_breakdown_heterogeneity_is_given_when_only_the_last_row_fits_without_a_copula():
@@ -119,7 +161,10 @@ def test_the_breakdown_heterogeneity_is_given_when_only_the_last_row_fits_withou
     found = compare(frame, basis="linear", heterogeneity=2)
     additive, last = found.table.iloc[1], found.table.iloc[-1]
     assert (additive["rejected"], last["rejected"]) == (True, False)
-    assert f'about {last["breakdown_heterogeneity"]:.3g} under "no copula"' in words(found)
+    grid, text = found.grid.set_index(["method", "curve"])["breakdown_heterogeneity"], words(found)
+    assert grid["no copula", "straight"] == last["breakdown_heterogeneity"] > 2
+    assert f"deviation of about {grid['additive noise', 'smooth']:.3g} with a smooth curve" in text
+    assert "A straight curve does not fit, since the data show a bend." in text
 
 
 def test_a_row_that_cannot_be_run_stays_with_the_reason():
@@ -156,7 +201,11 @@ def test_the_command_writes_every_format_and_names_stay_text(tmp_path):
     assert json.loads(saved.read_text())["table"][0]["upper"] == loaded.table["upper"][0]
     for html in (page.read_text(), loaded._repr_html_()):
         assert "<script" not in html
-        assert html.count("<td>no copula</td>") == 2
+        assert html.count("<td>copula with sorting</td>") == 2
+    printed = command("compare", data, *flags[:8], "--format", "grid").out
+    assert pd.read_csv(io.StringIO(printed))["lower"].tolist() == pytest.approx(
+        loaded.grid["lower"].tolist(), nan_ok=True
+    )
     assert plot.read_text().startswith("<?xml")
     assert command("verify", saved, "--data", data).status == 0
     frame.assign(z=frame["z"][::-1].to_numpy()).to_csv(data, index=False)
@@ -178,6 +227,10 @@ def narrow_a_bound(stored):
         (swap_rows, "other assumptions"),
         (narrow_a_bound, "not proved"),
         (lambda stored: stored["rungs"].pop(), "a row is missing"),
+        (lambda stored: stored["cells"].pop(), "a cell of the grid is missing"),
+        (lambda stored: stored.pop("cells"), "a cell of the grid is missing"),
+        (lambda stored: stored["chosen"].update(sorting=0.5), "other assumptions"),
+        (lambda stored: stored["grid"][4].update(upper=-0.06), "table differs"),
         (lambda stored: stored["chosen"].update(heterogeneity=9.0), "other assumptions"),
         (lambda stored: stored["chosen"].update(confidence=0.99), "another level"),
         (lambda stored: stored["lines"][0]["two_stage"].update(slope=1.0), "other data"),
@@ -210,6 +263,7 @@ def test_the_signature_states_the_declared_options_and_defaults():
         ({"confidence": 95}, "below 1"),
         ({"basis": "wiggly"}, "Unknown basis"),
         ({"heterogeneity": -1}, "at least 0"),
+        ({"sorting": -1}, "at least 0"),
     ],
 )
 def test_bad_input_is_refused_and_not_made_a_row(options, reason):

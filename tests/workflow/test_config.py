@@ -17,6 +17,8 @@ from ivbounds_workflow._plan import Plan
         ({"datasets": {"a": {"design": "sigmod"}}}, "design must be one of"),
         ({"datasets": {"a": {"design": "sigmoid", "curve_limit": "f(0)"}}}, "curve_limit"),
         ({"datasets": {"a": {"design": "sigmoid", "compare": {"basis": "x"}}}}, "Unknown basis"),
+        ({"datasets": {"a": {"design": "sigmoid", "sensitivity": "bins"}}}, "sensitivity.0.vary"),
+        ({"datasets": {"a": {"design": "sigmoid", "sensitivity": ["leak"] * 2}}}, "twice"),
         ({"baselines": {"mine": "no function"}}, "pattern"),
         ({"datasets": {"a": {"design": "sigmoid", "labels": {"w": "dose"}}}}, "labels: 'w'"),
         ({"only": "absent"}, "'absent'"),

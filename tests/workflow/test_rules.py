@@ -201,6 +201,24 @@ def test_a_config_takes_aimed_options_and_a_comparisons_own_choices(options, tmp
     )
 
 
+def test_a_config_varies_assumptions_and_tests_placebos_as_the_library_does(tmp_path):
+    folder, frame = checkout(tmp_path), simulate("gains_weak_controls", 3000)
+    frame.to_csv(folder / "mine.csv", index=False)
+    shared = ZXY | {"covariates": ["w", "v"], "placebo": "trait", "at": 1, "versus": 0}
+    sweeps = ["max-curvature", {"vary": "sorting", "values": [0, 0.3], "basis": "linear"}]
+    config = {"datasets": {"mine": shared | {"file": "mine.csv", "sensitivity": sweeps}}}
+    (folder / "mine.yaml").write_text(yaml.safe_dump(config))
+    targets = "sensitivity/mine/max-curvature/table.csv", "figures/sensitivity/mine/sorting.png"
+    snakemake(folder, *(f"results/{one}" for one in targets), "--configfile", "mine.yaml")
+    for options in ({"vary": sweeps[0]}, sweeps[1]):
+        path = folder / "results/sensitivity/mine" / options["vary"] / "result.json"
+        found, expected = ivbounds.load(path), ivbounds.sensitivity(frame, **shared, **options)
+        pd.testing.assert_frame_equal(found.table, expected.table, rtol=0.02)
+        pd.testing.assert_frame_equal(found.placebos, expected.placebos)
+        pd.testing.assert_frame_equal(found.benchmarks, expected.benchmarks)
+        assert ivbounds.verify(path, frame)
+
+
 def test_a_figure_that_fails_leaves_the_comparisons_table(tmp_path):
     folder = checkout(tmp_path)
     dataset = {"design": "linear_strong", "rows": 300, "compare": {"basis": "linear"}}

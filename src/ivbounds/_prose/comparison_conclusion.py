@@ -196,6 +196,6 @@ def _breakdown_line(
         sizes = [breakdown_size(least)]
     condition = bias.condition(ladder.columns, len(problem.units.instruments), ", or ".join(sizes))
     return (
-        f"Under {quoted([method])}, the interval would include zero if {condition}. This is the "
-        f"breakdown {bias.noun}.{benchmark_text(problem, bias, least.limit)}"
+        f"Under {quoted([method])}, the interval would include zero only if {condition}. This is "
+        f"the breakdown {bias.noun}.{benchmark_text(problem, bias, least.limit)}"
     )

@@ -6,7 +6,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder, Rung
 from ivbounds._options.basis import SMOOTH, BasisSpec
 from ivbounds._prose.cautions import binary_outcome_notes, data_cautions, extrapolation_note
-from ivbounds._prose.curvature import RULE_CAUTION, curvature_limit
+from ivbounds._prose.curvature import RULE_CAUTION, curvature_limit, curvature_rejection
 from ivbounds._prose.diagnostics import (
     UNCLUSTERED_F,
     WEAK_F,
@@ -67,6 +67,11 @@ def grid_notes(ladder: Ladder, at: int, cells: list[Entry]) -> list[str]:
             "The conflict between the instruments rejects every row with one slope for all units. "
             "In the other rows a bend or differing slopes could explain it, but so could an "
             "invalid instrument, and their tests cannot tell which. So they are doubted at best."
+        )
+    if any(cell.row == "flexible copula" for cell in ladder.cells):
+        lines.append(
+            "Non-linear confounding fits better than the Gaussian copula. So the flexible copula "
+            "has a row, and the row with sorting starts from it."
         )
     reasons = {cell["name"]: _reason(cell["analyses"], at) for cell in cells}
     refused: dict[str, list[str]] = {
@@ -154,6 +159,10 @@ def _cautions(analyses: list[Analysis], at: int) -> Iterator[str]:
 def _reason(analyses: list[Analysis], at: int) -> list[str]:
     """The first reason for a rejection or, if there is none, for doubt."""
     parts = [(one, one.parts[at]) for one in analyses]
+    if any(
+        one.options.max_curvature == 0 and curvature_rejection(one, part) for one, part in parts
+    ):
+        return ["A straight curve does not fit, since the data show a bend."]
     found = [
         line for one, part in parts if part.fit.refuted for line in rejection_reasons(one, part)
     ]

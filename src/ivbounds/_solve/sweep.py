@@ -1,7 +1,5 @@
 """The bounds at several values of one assumption. The data are summarised once for them all."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,28 +16,16 @@ from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import BIASES
 from ivbounds._program.program import Point, Program
 from ivbounds._progress import announce, count_bound, expect_bounds
-from ivbounds._solve.breakdown import LEAST, MOST, guessed_breakdown
 from ivbounds._solve.exact import exact_bound, with_breakdowns
 from ivbounds._solve.pose import derived_fields
 
-# All were chosen by judgement, and move only the values that are shown. The default range runs this
-# many times as far as the largest breakdown value, in at most so many equal steps.
-BEYOND, MOST_STEPS = 1.25, 6
-# It is stretched to take in the strongest control's benchmark, by at most this factor.
-MOST_STRETCH = 4.0
-# Standardised: its end if no bound has a breakdown value. Most designs' sortings are below it.
-PLAIN_RANGE = 0.3
 
-
-def sweep_analysis(analysis: Analysis, given: Sweeping) -> Sweep:
+def sweep_analysis(analysis: Analysis, chosen: Sweeping) -> Sweep:
     """Each step has the bounds that `bound` would give at its value."""
-    bias = BIASES[given.name]
-    values = given.values or _round_steps(
-        max(_range(analysis, one, bias) for one in analysis.parts)
-    )
+    bias, values = BIASES[chosen.name], chosen.values or ()
     expect_bounds(len(values) * sum(len(part.bounds) for part in analysis.parts))
     steps = tuple(_steps(analysis, part, bias, values) for part in analysis.parts)
-    return Sweep(analysis, replace(given, values=values), steps)
+    return Sweep(analysis, chosen, steps)
 
 
 def problem_with(problem: Problem, options: Options) -> Problem:
@@ -89,32 +75,3 @@ def _fit(program: Program, known: Point | None, budget: int) -> Fit:
         return Fit(witness=known)
     found = find_model(lift(program), budget)
     return Fit(witness=found.witness) if found.limit < np.inf else Fit(refutation=found.certificate)
-
-
-def _range(analysis: Analysis, part: Part, bias: Bias) -> float:
-    """The largest value that this part would like to show."""
-    problem = part.problem
-    unit = bias.scale(problem.outcome_scale).spread
-    sizes = [one for one in _breakdowns(analysis, part, bias) if LEAST < one / unit < MOST]
-    assumed = getattr(problem.assumed(analysis.options), bias.name) or 0.0
-    end = BEYOND * max(sizes) if sizes else 2 * assumed or PLAIN_RANGE * unit
-    benchmark = max(bias.benchmarks(problem.benchmarks, problem.outcome_scale).values(), default=0)
-    return max(end, assumed, BEYOND * benchmark if benchmark < MOST_STRETCH * end else 0)
-
-
-def _breakdowns(analysis: Analysis, part: Part, bias: Bias) -> Iterator[float]:
-    """Where the result has none, as when it is rejected, a guess from the estimate stands in."""
-    problem, options = part.problem, analysis.options
-    recipe = problem.recipe(options) if bias in problem.searched_biases(options) else None
-    for bound in part.bounds:
-        if end := bound.breakdowns.get(bias.name):
-            yield end.limit
-        elif recipe is not None:
-            yield guessed_breakdown(problem, recipe, bound.index, bias) or 0.0
-
-
-def _round_steps(end: float) -> tuple[float, ...]:
-    """From 0 to `end` or just beyond, in steps that are round numbers."""
-    power = 10.0 ** math.floor(math.log10(end / MOST_STEPS))
-    step = next(power * one for one in (1, 2, 2.5, 5, 10) if MOST_STEPS * power * one >= end)
-    return tuple(float(f"{at * step:.12g}") for at in range(math.ceil(end / step - 1e-9) + 1))

@@ -146,6 +146,7 @@ def _analyses(ladder: Ladder) -> Iterator[tuple[str, str, list[Analysis]]]:
         if cell.effect:
             curve = SMOOTH if cell.smooth else STRAIGHT
             yield cell.row, curve, [one for one in (cell.effect, cell.curve) if one]
+    basis = STRAIGHT if ladder.chosen.basis == "linear" else ladder.chosen.basis
     for rung in ladder.rungs if shows_basis(ladder) else ():
         if rung.effect and rung.curve:
-            yield rung.name, ladder.chosen.basis, [rung.effect, rung.curve]
+            yield rung.name, basis, [rung.effect, rung.curve]

@@ -9,9 +9,8 @@ from ivbounds._options.sweeping import Sweeping
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._records import load
 from ivbounds._sample.sample import Prepared
-from ivbounds._sensitivity import Sensitivity
-from ivbounds._solve.analyse import analyse, one_thread
-from ivbounds._solve.sweep import sweep_analysis
+from ivbounds._sensitivity import vary_assumption
+from ivbounds._solve.analyse import analyse
 
 
 def main(
@@ -25,7 +24,6 @@ def main(
 ) -> None:
     """Write the whole sensitivity analysis, and its table."""
     analysis = analyse(load(Prepared, prepared), options, tolerance, method)
-    with one_thread():
-        found = Sensitivity(sweep_analysis(analysis, chosen))
+    found = vary_assumption(analysis, chosen)
     found.save(result)
     write_text(table, found.to_csv())

@@ -95,5 +95,5 @@ class Bias(ABC):
         return f"It takes a {self.noun} of {size} {self.unit_phrase} to unsettle that sign."
 
     def condition(self, columns: Columns, instruments: int, sizes: str) -> str:
-        """What follows "would include zero if". `sizes` is as in "about 0.1"."""
+        """What follows "would include zero only if". `sizes` is as in "about 0.1"."""
         return f"the {self.noun} were {sizes}"
