@@ -459,9 +459,9 @@ coverage:
     # Placebos. The bounds do not matter here, so they are the quickest.
     placebo_trait: &placebo {design: placebo_trait, at: 27, rows: 100000}
     placebo_carrier: {<<: *placebo, design: placebo_carrier}
-    placebo_noise: {<<: *placebo, design: placebo_noise, replications: {100000: 400}}
+    placebo_noise: {<<: *placebo, design: placebo_noise}
     placebo_clean: {<<: *placebo, design: placebo_clean, replications: {100000: 400}}
     placebos_clean: &clean
       {<<: *placebo, design: placebos_clean, rows: [500, 100000], replications: {500: 1000}}
     placebos_clean_binary: {<<: *clean, design: placebos_clean_binary, rows: 5000}
-    placebos_clean_controls: {<<: *clean, design: placebos_clean_controls}
+    placebos_clean_controls: {<<: *clean, design: placebos_clean_controls, rows: [500, 20000]}

@@ -29,12 +29,13 @@ from ivbounds._prose.diagnostics import weak_instrument_message
 from ivbounds._result import Result
 from ivbounds._roles import TEXTS, array_roles, named_roles
 from ivbounds._sample.sample import Prepared
-from ivbounds._sensitivity import Sensitivity, vary_assumption
+from ivbounds._sensitivity import Sensitivity
 from ivbounds._solve.analyse import analyse, one_thread
 from ivbounds._solve.compare import climb
 from ivbounds._solve.read import read_study
 from ivbounds._table.source import Data, Source, as_source
 from ivbounds._types import Floats
+from ivbounds._varying import vary_assumption
 
 Column = str | ArrayLike
 

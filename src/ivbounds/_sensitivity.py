@@ -1,25 +1,18 @@
 """The object that `sensitivity` returns."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.sweep import Sweep
 from ivbounds._files import PathLike, write_text
-from ivbounds._options.sweeping import Sweeping
-from ivbounds._program.biases.listed import BIASES
 from ivbounds._prose.sweep import sweep_summary
 from ivbounds._records import content_of
 from ivbounds._result import Result
-from ivbounds._solve.analyse import one_thread
-from ivbounds._solve.sweep import sweep_analysis
 from ivbounds._table.write import csv_text
 from ivbounds._verify.sweep import verify_sweep
 from ivbounds._verify.verification import Verification
 from ivbounds._views.sweep import sweep_json, sweep_rows
-from ivbounds._views.sweep_range import default_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -105,10 +98,3 @@ class Sensitivity:
         from ivbounds._figures.report import render_sweep
 
         return render_sweep(self._sweep, whole_page)
-
-
-def vary_assumption(analysis: Analysis, chosen: Sweeping) -> Sensitivity:
-    """The sensitivity analysis that starts from this result."""
-    values = chosen.values or default_values(analysis, BIASES[chosen.name])
-    with one_thread():
-        return Sensitivity(sweep_analysis(analysis, replace(chosen, values=values)))

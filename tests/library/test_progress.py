@@ -43,7 +43,7 @@ def test_a_comparison_names_each_stage_from_the_reading_on_and_then_clears_its_l
         "paper's moments: Ranking the treatment",
         "additive noise: Fitting the regression on the instruments",
         "flexible copula: Fitting the control function of degree 3",
-        "41/42 bounds|42/42 bounds",
+        "75/76 bounds|76/76 bounds",
     ]
     assert re.search(".*".join(f"({one})" for one in stages), shown.getvalue(), re.DOTALL)
     assert not shown.getvalue().rstrip("\r").rpartition("\r")[2].strip()

@@ -67,7 +67,7 @@ SAME = {"smooth": ["options.copula", "options.match"]}
 # Only the data can speak for these, and `verify` says so.
 FROM_DATA = re.compile(
     r"columns|rows_dropped|options\.bins|problem\.(units|extent|observed|two_stage|linear|dense|rare"
-    r"|clusters|evidence|family\.basis)"
+    r"|clusters|evidence|benchmarks|family\.basis)"
 )
 
 

@@ -9,7 +9,7 @@ from ivbounds._bounds.problem import Problem
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import BIASES
 from ivbounds._program.biases.sorting import SORTING_LIMIT
-from ivbounds._views.benchmarks import strongest_controls
+from ivbounds._views.benchmarks import sorting_errors, strongest_controls
 
 MOST_TIMES = 100  # a larger ratio to a benchmark is noise over noise, and is given as "over 100"
 
@@ -48,7 +48,8 @@ def benchmark_line(problem: Problem, bias: Bias) -> Iterator[str]:
     controls = strongest_controls(problem, bias)
     for name, size in controls[:1]:
         among = ", the most of any control" * (len(controls) > 1)
-        yield f"If {name} were hidden, it would cause a {bias.noun} of {size:.2g}{among}."
+        error = f" (standard error {sorting_errors(problem)[name]:.2g})" * (bias is SORTING_LIMIT)
+        yield f"If {name} were hidden, it would cause a {bias.noun} of {size:.2g}{error}{among}."
 
 
 def benchmark_text(problem: Problem, bias: Bias, size: float) -> str:

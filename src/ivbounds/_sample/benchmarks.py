@@ -16,6 +16,9 @@ relative response of `_regression/sorting.py`. With e for the outcome's residual
 and the instruments when W is hidden, and σ for its standard deviation, the sorting is the length of
 the mean of v·e·(1, x) / σ, where v is also taken given the treatment.
 
+Nearly all of its sampling error is that of θ/π and ρ/π. With errors of one size, their variances
+are Cov(W)⁻¹ and 1 / 2·Var(ε), over the first stage's Wald statistic.
+
 Everything is a linear combination of the columns of one table, so two passes over the rows serve
 all the covariates.
 """
@@ -82,8 +85,7 @@ def measure_benchmarks(
         columns = side_by_side(effects, _absorbed(given, others, means))
         with_factor = _Table(columns, np.append(own, linear), x, means)
         found.append(with_factor.benchmark(np.append(own, np.zeros_like(linear))))
-    sorting, leaks = zip(*found, strict=True)
-    return Benchmarks((*terms, *factors), np.array(sorting), np.array(leaks))
+    return Benchmarks((*terms, *factors), *map(np.array, zip(*found, strict=True)))
 
 
 def _absorbed(columns: Matrix, factors: list[Ints], means: Means) -> Matrix:
@@ -120,13 +122,13 @@ class _Table:
         self._structural = self._of["y"] - slope * self._of["x"]  # y − β·x
         self._direct = self._direct_effects(z, y - slope * x)
 
-    def benchmark(self, hidden: Flags) -> tuple[float, Floats]:
-        """The sorting and the leaks, (Q,), of the controls' columns that `hidden` marks."""
+    def benchmark(self, hidden: Flags) -> tuple[float, float, Floats]:
+        """The sorting, its noise and the leaks, (Q,), of the columns that `hidden` marks."""
         if not hidden.any():  # it is constant
-            return 0.0, np.zeros(len(self._direct))
+            return 0.0, 0.0, np.zeros(len(self._direct))
         left, of_linear = self._linear.residuals, hidden[self._is_linear]
         z, y = (left(one, of_linear) for one in (self._of["instruments"], self._structural))
-        return self._sorting(hidden), self._direct_effects(z, y) - self._direct
+        return *self._sorting(hidden), self._direct_effects(z, y) - self._direct
 
     @property
     def adjusted(self) -> Floats:
@@ -140,22 +142,21 @@ class _Table:
         pair = np.hstack([x, _Regression(self._square, x).residuals(y)])
         return dense(self._columns @ pair).prod(axis=1)
 
-    def _sorting(self, hidden: Flags) -> float:
+    def _sorting(self, hidden: Flags) -> tuple[float, float]:
         own = self._all.own_parts(hidden)  # W
         names = "y", "score", "x", "instruments", "powers"
         y, t, *rest = (self._all.residuals(self._of[name], hidden) for name in names)
         inverse = _inverse(own.T @ self._square @ own)
         alpha = inverse @ own.T @ self._square @ (t[:, 0] - self._index - self._noise)
         theta = inverse @ own.T @ self._interactions
-        rho = (
-            self._noise
-            @ self._interactions
-            / (2 * self._covariance(self._noise, self._noise) + RIDGE)
-        )
-        pair = np.column_stack([own @ (theta - rho * alpha), y])
-        v, e = _Regression(self._square, np.hstack([t, *rest])).residuals(pair).T
-        length = np.hypot(self._covariance(v, e), v @ self._with_x @ e)
-        return float(length / np.sqrt(self._covariance(e, e) + RIDGE))
+        twice = 2 * self._covariance(self._noise, self._noise) + RIDGE
+        rho = self._noise @ self._interactions / twice
+        given = _Regression(self._square, np.hstack([t, *rest]))
+        w, e = given.residuals(own), given.residuals(y)[:, 0]
+        deviation = np.sqrt(self._covariance(e, e) + RIDGE)
+        effects = np.array([self._square @ e, self._with_x @ e]) @ w / deviation  # (2, K)
+        variance = np.trace(effects @ (inverse + np.outer(alpha, alpha) / twice) @ effects.T)
+        return float(np.linalg.norm(effects @ (theta - rho * alpha))), float(abs(variance) ** 0.5)
 
     def _direct_effects(self, instruments: Floats, outcome: Floats) -> Floats:
         square = instruments.T @ self._square

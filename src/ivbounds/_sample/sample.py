@@ -130,6 +130,7 @@ class Benchmarks:
 
     controls: tuple[str, ...]  # a factor, or a term with several columns, is one
     sorting: Floats  # (C,)
+    noise: Floats  # (C,) its standard error, times the root of the first stage's Wald statistic
     leaks: Floats  # (C, Q) standardised, for each instrument
 
 

@@ -1,11 +1,13 @@
 """A setup and a tolerance become a stored problem."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ivbounds._bounds.problem import Cells, Problem
 from ivbounds._first_stage.bins import equal_labels
+from ivbounds._options.question import Options
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE, Tolerance
 from ivbounds._program.recipe import Recipe
 from ivbounds._program.setup import Setup
@@ -67,6 +69,13 @@ def derived_fields(recipe: Recipe, tolerance: Tolerance) -> dict[str, Any]:
         "slope": recipe.options.slope,
         "estimates": recipe.estimates(band),
     }
+
+
+def problem_with(problem: Problem, options: Options) -> Problem:
+    """The problem that its evidence gives if the biases have the sizes in these options."""
+    recipe = problem.recipe(options)
+    assert recipe is not None
+    return replace(problem, evidence=recipe.evidence, **derived_fields(recipe, problem.tolerance))
 
 
 def _in_units(treatment: Floats, sample: Sample) -> tuple[float, ...]:

@@ -1,12 +1,9 @@
 """The bounds at several values of one assumption. The data are summarised once for them all."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Fit
-from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.sweep import Sweep, SweepStep
 from ivbounds._exact.lifted import lift
 from ivbounds._exact.solve import find_model
@@ -17,7 +14,7 @@ from ivbounds._program.biases.listed import BIASES
 from ivbounds._program.program import Point, Program
 from ivbounds._progress import announce, count_bound, expect_bounds
 from ivbounds._solve.exact import exact_bound, with_breakdowns
-from ivbounds._solve.pose import derived_fields
+from ivbounds._solve.pose import problem_with
 
 
 def sweep_analysis(analysis: Analysis, chosen: Sweeping) -> Sweep:
@@ -26,13 +23,6 @@ def sweep_analysis(analysis: Analysis, chosen: Sweeping) -> Sweep:
     expect_bounds(len(values) * sum(len(part.bounds) for part in analysis.parts))
     steps = tuple(_steps(analysis, part, bias, values) for part in analysis.parts)
     return Sweep(analysis, chosen, steps)
-
-
-def problem_with(problem: Problem, options: Options) -> Problem:
-    """The problem that its evidence gives if the biases have the sizes in these options."""
-    recipe = problem.recipe(options)
-    assert recipe is not None
-    return replace(problem, evidence=recipe.evidence, **derived_fields(recipe, problem.tolerance))
 
 
 def _steps(

@@ -1,5 +1,6 @@
 """Checks that the stored programs are the ones that the stated settings describe."""
 
+import math
 from collections.abc import Iterator
 from itertools import product
 
@@ -16,6 +17,7 @@ from ivbounds._options.columns import GRAMMAR
 from ivbounds._options.grammar.where import parse_where
 from ivbounds._options.together import check_together
 from ivbounds._options.tolerance import Tolerance
+from ivbounds._program.evidence import LARGEST_ERROR_RATE
 from ivbounds._sample.sample import REVISION
 from ivbounds._solve.pose import derived_fields
 from ivbounds._table.account import total_dropped, total_skipped
@@ -87,6 +89,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         return
     evidence = recipe.evidence
     dropped = any(note.code == COLLINEAR_CONTROLS for note in problem.notes)
+    tested_at = LARGEST_ERROR_RATE, 1 - (problem.tolerance.confidence or 1 - LARGEST_ERROR_RATE)
     for what, agrees in {
         "controls": evidence.controlled == bool(columns.covariates or columns.absorb)
         or (not evidence.controlled and dropped),  # all were dropped as constant
@@ -95,6 +98,7 @@ def part_faults(analysis: Analysis, part: Part) -> Iterator[str]:
         "basis": options.smooth == (evidence.smoothing is not None),
         "clusters": len(problem.clusters) == len(columns.clusters),
         "placebos": tuple(one.column for one in problem.placebos) == columns.placebo,
+        "level": any(math.isclose(evidence.degrees_error_rate, one) for one in tested_at),
         "kind of tolerance": (evidence.errors is None) == problem.tolerance.fixed,
         "number of files": analysis.two_samples == (evidence.rows > _outcome_rows(problem)),
         "first-stage F": evidence.first_stage_f == problem.two_stage.first_stage_f,

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ivbounds._bounds.analysis import Part
 from ivbounds._bounds.sweep import Sweep, SweepStep
 from ivbounds._prose.sweep import sweep_summary
-from ivbounds._solve.sweep import problem_with
+from ivbounds._solve.pose import problem_with
 from ivbounds._verify.proofs import Check, check_bound, check_fit
 from ivbounds._verify.verification import Verification, place, run_checks, verify_analysis
 

@@ -9,8 +9,8 @@ from ivbounds._options.sweeping import Sweeping
 from ivbounds._options.tolerance import Tolerance
 from ivbounds._records import load
 from ivbounds._sample.sample import Prepared
-from ivbounds._sensitivity import vary_assumption
 from ivbounds._solve.analyse import analyse
+from ivbounds._varying import vary_assumption
 
 
 def main(

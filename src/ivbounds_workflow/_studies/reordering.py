@@ -5,7 +5,6 @@ interaction. In the others, units that gain more from the treatment respond more
 Each table also has the trait, so that it can serve as a placebo, or as a control that is hidden.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,9 +15,8 @@ from scipy.special import ndtri
 
 from ivbounds._options.columns import Columns
 from ivbounds._types import Floats
+from ivbounds_workflow._studies.curves import Curve
 from ivbounds_workflow._studies.simulated import PLAIN, Generator, Specification
-
-Curve = Callable[[Floats], Floats]
 
 CLUSTERS, INSTRUMENTS = 200, 10
 _CONTROLLED = replace(PLAIN, covariates=("w", "v"))
@@ -130,7 +128,7 @@ _CLEAN = ("trait", "skewed", "carrier", "noise")  # if the instrument reorders n
 
 REORDERING = _STUDIES | {
     "placebo_trait": _with_roles("sorted_flat_plain", placebo=("trait",)),
-    "placebo_carrier": _with_roles("sorted_flat_controls", placebo=("carrier",)),
+    "placebo_carrier": _with_roles("sorted_flat_binary", placebo=("carrier",)),
     "placebo_noise": _with_roles("sorted_flat_plain", placebo=("noise",)),
     "placebo_clean": _with_roles("ordered_plain", placebo=("trait",)),
     "placebos_clean": _with_roles("ordered_plain", placebo=_CLEAN),

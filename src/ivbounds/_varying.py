@@ -1,12 +1,18 @@
-"""The values that a sensitivity analysis shows if the user names none."""
+"""From a result to its sensitivity analysis, over a useful range if the user names no values."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ivbounds._bounds.analysis import Analysis, Part
+from ivbounds._options.sweeping import Sweeping
 from ivbounds._program.biases.bias import Bias
+from ivbounds._program.biases.listed import BIASES
 from ivbounds._program.biases.sorting import SORTING_LIMIT
+from ivbounds._sensitivity import Sensitivity
+from ivbounds._solve.analyse import one_thread
 from ivbounds._solve.breakdown import LEAST, MOST, guessed_breakdown
+from ivbounds._solve.sweep import sweep_analysis
 from ivbounds._views.shape import bend_breakdown
 
 # All were chosen by judgement, and move only the values that are shown. The default range runs this
@@ -18,9 +24,14 @@ MOST_STRETCH = 4.0
 PLAIN_RANGE = 0.3
 
 
-def default_values(analysis: Analysis, bias: Bias) -> tuple[float, ...]:
-    """Round numbers from 0 to beyond the breakdown values of every group."""
-    return _round_steps(max(_range(analysis, part, bias) for part in analysis.parts))
+def vary_assumption(analysis: Analysis, chosen: Sweeping) -> Sensitivity:
+    """The default values are round numbers, from 0 to beyond every group's breakdown values."""
+    bias = BIASES[chosen.name]
+    values = chosen.values or _round_steps(
+        max(_range(analysis, one, bias) for one in analysis.parts)
+    )
+    with one_thread():
+        return Sensitivity(sweep_analysis(analysis, replace(chosen, values=values)))
 
 
 def _range(analysis: Analysis, part: Part, bias: Bias) -> float:
