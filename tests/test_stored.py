@@ -1,5 +1,6 @@
 """What earlier format versions wrote must keep opening. Never regenerate these files."""
 
+import gzip
 import json
 
 import numpy as np
@@ -78,6 +79,24 @@ def test_a_stored_comparison_opens_and_follows_from_its_data(tmp_path):
     assert ivbounds.verify(path, STORED / "rows.csv"), ivbounds.verify(path, STORED / "rows.csv")
     stored = json.loads(path.read_text())["table"]
     assert found.table["upper"].tolist() == pytest.approx([float(row["upper"]) for row in stored])
+    found.report(tmp_path / "page.html")
+
+
+def test_stored_placebos_and_benchmarks_keep_their_numbers():
+    result = ivbounds.load(STORED / "result-v5-sorting.json")
+    assert result.placebos["p_value"].tolist() == pytest.approx([0.929888, 0.703626], abs=1e-6)
+    assert result.benchmarks["leak"].tolist() == pytest.approx([0.012607], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "table"), [("sweep-v5.json", "table"), ("comparison-v5-grid.json.gz", "grid")]
+)
+def test_a_stored_sweep_or_grid_opens_and_follows_from_its_data(name, table, tmp_path):
+    path, content = tmp_path / "saved.json", (STORED / name).read_bytes()
+    path.write_bytes(gzip.decompress(content) if name.endswith(".gz") else content)
+    assert ivbounds.verify(path, STORED / "rows.csv"), ivbounds.verify(path, STORED / "rows.csv")
+    found = ivbounds.load(path)
+    assert encode(getattr(found, table).to_dict("records")) == json.loads(path.read_text())[table]
     found.report(tmp_path / "page.html")
 
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import (
     ROLE_FLAGS,
@@ -54,7 +55,10 @@ def test_a_lines_slope_moves_by_the_sorting_times_the_ratio_of_two_deviations(se
     known = frame[[*instruments, "x"]].assign(one=1.0)
     residual = frame["y"] - known @ np.linalg.lstsq(known, frame["y"])[0]
     expected = 2 * 0.2 * residual.std() / frame["x"].std()
-    assert widths(wide) - widths(narrow) == pytest.approx(expected, rel=0.15)
+    if setting == "treated":  # its slope is not that of 2SLS, but reaches beyond the compliers
+        assert widths(wide) - widths(narrow) > expected
+    else:
+        assert widths(wide) - widths(narrow) == pytest.approx(expected, rel=0.15)
 
 
 def test_a_false_u_shape_goes_once_the_sorting_is_allowed_for(flat):
@@ -139,6 +143,24 @@ def test_the_rule_for_the_curvature_allows_for_a_bend_that_the_sorting_hides():
     )
     assert covers(allowed, lambda x: -0.0024 * (x - 27))
     assert "a bend that the sorting could hide" in words(allowed)
+
+
+@pytest.mark.parametrize(
+    ("pull", "options", "warned"),
+    [
+        (2.0, {"sorting": 0.3}, True),
+        (2.0, {"sorting": 0.3, "basis": "smooth", "max_curvature": 0}, True),
+        (2.0, {"sorting": 0.3, "basis": "linear"}, False),
+        (2.0, {"match": "conditional"}, False),
+        (0.5, {"sorting": 0.3}, False),
+    ],
+)
+def test_a_very_strong_instrument_is_warned_of_unless_the_allowance_is_exact(pull, options, warned):
+    z, w, confounder, noise = np.random.default_rng(0).standard_normal((4, 2000))
+    x = pull * z + 5 * w + confounder
+    frame = pd.DataFrame({"z": z, "w": w, "x": x, "y": x - confounder + noise})
+    result = bound(frame, covariates="w", at=1, versus=0, **options)
+    assert ("allowance for sorting takes its effect to be small" in words(result)) == warned
 
 
 def test_no_sorting_is_conditional_matching_and_more_only_widens():

@@ -44,7 +44,7 @@ def solve_conic(
     Clarabel panics when its iterates overflow. Zeros are returned then, which prove a weak limit.
     """
     solver = clarabel.DefaultSolver(
-        _zeros(len(cost)), cost, _by_columns(matrix), right, cones, settings
+        _zeros(len(cost)), cost.tolist(), _by_columns(matrix), right.tolist(), cones, settings
     )
     try:
         solution = solver.solve()

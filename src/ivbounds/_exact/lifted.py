@@ -6,6 +6,7 @@ the moments confine v to a ball. That ball turns an approximate dual solution in
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Forms:
     def __len__(self) -> int:
         return len(self.seen)
 
-    @property
+    @cached_property
     def has_free(self) -> Flags:
         return np.count_nonzero(self.free, axis=1) > 0
 

@@ -52,6 +52,10 @@ def curve_terms(
     family: Family, units: Units, options: Options, landmarks: Floats, asked: Floats
 ) -> Iterator[Term]:
     """The rows. A shape holds at the landmarks and at the points `asked`, all standardised."""
+    curvature = None if options.smooth else options.max_curvature  # a smooth curve has its own row
+    limits = options.outcome_range, options.max_slope, curvature
+    if not (options.shape or options.limits or any(one is not None for one in limits)):
+        return
     grid = _grid(landmarks, _named_points(units, options, asked))
     curve, steps, outcome = family.curve(grid), np.diff(grid), OutcomeScale(units)
     negligible = max(NEGLIGIBLE, family.basis.error) * np.median(np.linalg.norm(curve, axis=1))
@@ -70,9 +74,9 @@ def curve_terms(
         slope = outcome.standardise_slope(options.max_slope)
         real = np.linalg.norm(rises, axis=1) > negligible
         yield rises[real] / steps[real, None], -slope, slope
-    if options.max_curvature is not None and not options.smooth:
+    if curvature is not None:
         # A second difference is a weighted mean of f″, so it has the same limit.
-        most = outcome.curvature.standardise(options.max_curvature) + LEEWAY
+        most = outcome.curvature.standardise(curvature) + LEEWAY
         real, halves = np.linalg.norm(bends, axis=1) > negligible, steps[:-1] * steps[1:] / 2
         yield bends[real] / halves[real, None], -most, most
     for limit in options.limits:

@@ -72,7 +72,9 @@ class Program:
 
     def with_terms(self, terms: Iterable[Term]) -> "Program":
         """The models of this program that meet further linear limits."""
-        every = [(self.rows, self.lower, self.upper), *terms]
+        every = [(self.rows, self.lower, self.upper), *(one for one in terms if len(one[0]))]
+        if len(every) == 1:
+            return self
         return replace(
             self,
             rows=np.concatenate([rows for rows, _, _ in every]),

@@ -29,16 +29,19 @@ def best_estimates(
     A straight fit's errors are highly correlated, which lowers their joint critical value.
     """
     count = len(candidates.rows)
-    straight = candidates.chosen(np.zeros(count, np.intp))
+    first = np.zeros(count, np.intp)
     if not count:
-        return straight
-    own = candidates.chosen(interval_lengths(candidates, options, outcome).argmin(axis=0))
+        return candidates.chosen(first)
+    shortest = interval_lengths(candidates, options, outcome).argmin(axis=0)
+    own = candidates.chosen(shortest)
+    if count == 1 or not shortest.any():  # the straight fit has been weighed already
+        return own
 
     def total(one: Quantities) -> tuple[int, float]:
         bias = allowed_bias(one, options, outcome)
         return _total(one, bias_aware_critical(one, bias, CHOSEN_FOR), bias)
 
-    return min(straight, own, key=total)
+    return min(candidates.chosen(first), own, key=total)
 
 
 def interval_lengths(
@@ -56,11 +59,11 @@ def bias_aware_critical(quantities: Quantities, bias: Floats, error_rate: float)
     Hunter's inequality gains from correlated errors. Bonferroni's can gain from the bias, which
     leaves one tail of each interval almost empty.
     """
-    tail = single_tail(error_rate, quantities.correlations)
-    chained = -stdtrit(quantities.degrees_of_freedom, tail)
     separate = _folded(quantities, bias, error_rate / max(len(bias), 1))
     if len(bias) == 1:  # which no other correlates with
         return separate
+    tail = single_tail(error_rate, quantities.correlations)
+    chained = -stdtrit(quantities.degrees_of_freedom, tail)
     return min(chained, separate, key=lambda critical: _total(quantities, critical, bias))
 
 

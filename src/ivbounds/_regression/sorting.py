@@ -74,6 +74,12 @@ def instrument_shifts(layout: Layout, n: Floats) -> Floats:
     return stacked(line, line + bend) if bend.any() else line[:, None]
 
 
+def explained_share(layout: Layout) -> float:
+    """The partial R² of the instruments. The terms that are left out above grow with it."""
+    rows, x, index = layout.rows, layout.controls.treatment, layout.slope_weights
+    return float(rows.products(index, x) / max(rows.size(index) * rows.size(x), 1e-300)) ** 2
+
+
 def residual_deviation(layout: Layout, values: Floats) -> float:
     """σ: of `values`, (N,), given the controls, the index, x and a cubic in x's normal score.
 

@@ -3,12 +3,16 @@
 from ivbounds._notes import BINARY_OUTCOME, Note
 from ivbounds._program.recipe import Recipe
 from ivbounds._program.setup import Setup
+from ivbounds._regression.sorting import explained_share
 
 # The shift of the 2SLS slope, in standard errors, that is warned of. It costs a 95 % interval three
 # points of coverage. It moves no number.
 NOTABLE_SHIFT = 0.5
 # Each leak enlarges the semidefinite program. By judgement of its time; more get no breakdown leak.
 MAX_BREAKDOWN_INSTRUMENTS = 50
+# The instruments' partial R² above which the sorting's bias, which is of first order in their
+# effect, is warned of. In simulations a quadratic's bounds covered at 0.39, and missed at 0.55.
+MOST_EXPLAINED = 0.4
 _POOLED = {
     "overfitted": "the instruments are many and weak, and bins would follow the rows' own noise",
     "untestable": "the sample is too small to test that bins are alike in their covariates",
@@ -30,7 +34,7 @@ def setup_notes(setup: Setup) -> list[Note]:
                 "the bounds.",
             )
         )
-    notes += _curvature_warning(setup)
+    notes += _curvature_warning(setup) + _sorting_warning(setup)
     if layout.adjustment and layout.adjustment.pooled:
         notes.append(
             Note(
@@ -99,5 +103,23 @@ def _curvature_warning(setup: Setup) -> list[Note]:
             "Warning: The instrument's mean is not linear in the controls, and it matters: their "
             f"squares and products would move the 2SLS slope by {shift:.2g}. The bounds share that "
             "bias. Add such terms as covariates.",
+        )
+    ]
+
+
+def _sorting_warning(setup: Setup) -> list[Note]:
+    """For the slope of a linear basis, which is that of 2SLS, the bias is exact."""
+    options = setup.options
+    if options.sorting is None or options.basis == "linear":
+        return []
+    if (share := explained_share(setup.layout)) <= MOST_EXPLAINED:
+        return []
+    return [
+        Note(
+            "sorting_first_order",
+            f"Warning: The instrument explains {100 * share:.0f} % of the treatment's variance. "
+            "The allowance for sorting takes its effect to be small, so these bounds may be too "
+            "narrow, and a breakdown sorting too large. With basis linear the allowance for an "
+            "effect is exact.",
         )
     ]
