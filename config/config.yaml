@@ -448,6 +448,17 @@ coverage:
     sorting_weak_controls: {<<: *weak, design: gains_weak_controls, rows: 50000, sorting: 0.306}
     sorting_weak_several: {<<: *weak, design: gains_weak_several, rows: 5000}
     sorting_weak_treated: {<<: *weak, design: gains_weak_treated, rows: 50000, sorting: 0.148}
+    # The straight line that a comparison fits under a copula: a smooth curve that may not bend.
+    straight_genetic: &straight
+      {design: genetic_score, basis: smooth, max_curvature: 0, at: 1, versus: 0, rows: [500, 5000]}
+    straight_skewed: {<<: *straight, design: skewed_noise}
+    straight_binary_instrument: {<<: *straight, design: binary_instrument}
+    straight_integer: {<<: *straight, design: integer_treatment}
+    straight_binary_treatment: {<<: *straight, design: binary_treatment}
+    straight_clusters: {<<: *straight, design: assigned_clusters_50}
+    straight_control: {<<: *straight, design: lognormal_control, rows: 5000}
+    straight_strong_sorted: {<<: *straight, design: gains_strong_plain, rows: 5000, sorting: 0.352}
+    straight_weak_sorted: {<<: *straight, design: gains_weak_plain, rows: 5000, sorting: 0.295}
     # A control is hidden, and each run assumes its benchmarks. A leak here stands for the benchmark.
     benchmark_trait: &hidden {<<: *genetic, design: hidden_trait, rows: [5000, 100000]}
     benchmark_skewed: {<<: *hidden, design: hidden_skewed, rows: 100000}

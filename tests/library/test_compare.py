@@ -86,6 +86,16 @@ def test_each_cell_of_the_grid_is_what_bound_gives_under_its_assumptions(limit):
         assert points["lower"].tolist() == alone.table["lower"].tolist()
 
 
+def test_with_clusters_the_straight_cells_take_the_linear_basis():
+    frame, asked = simulate("assigned_clusters_50"), {"at": 1, "versus": -1, "cluster": "g"}
+    found = compare(frame, **asked, sorting=0.05)
+    rows = {"Gaussian copula": {"match": "conditional"}, "copula with sorting": {"sorting": 0.05}}
+    for name, options in rows.items():
+        expected = bound(frame, **asked, **options, basis="linear")
+        assert found.grid_results[name, "straight"] == expected
+    assert found.verify(), found.verify()
+
+
 def test_by_default_it_asks_about_the_quartiles_and_leads_with_what_the_data_support(food):
     low, high = ivbounds.example("expenditure")["logexp"].quantile([0.25, 0.75])
     asked = food.effect_results["no copula"]._analysis.options

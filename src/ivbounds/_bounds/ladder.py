@@ -134,18 +134,22 @@ def cell_places(flexible: bool) -> list[tuple[CellRow, bool]]:
 
 
 def cell_options(
-    row: CellRow, smooth: bool, chosen: Comparing, points: tuple[float, ...], flexible: bool
+    row: CellRow,
+    smooth: bool,
+    chosen: Comparing,
+    points: tuple[float, ...],
+    flexible: bool,
+    columns: Columns,
 ) -> tuple[Options, Options | None]:
     """The options of `bound` that give a cell's `effect` and `curve`.
 
-    A straight curve is a smooth one with no curvature, so that one regression serves both.
+    A straight curve is a smooth one with no curvature, so that one regression serves both. With
+    clusters it is the linear basis: if they share the instrument, the other is too narrow.
     """
     copula: RungName = "flexible copula" if flexible else "Gaussian copula"
-    limit = chosen.max_curvature if smooth else 0.0
-    smoothed = replace(chosen, basis=SMOOTH, max_curvature=limit)
-    effect, curve, _ = rung_options(
-        copula if row == "copula with sorting" else row, smoothed, points
-    )
+    basis = SMOOTH if smooth or columns.cluster is None else "linear"
+    shaped = replace(chosen, basis=basis, max_curvature=chosen.max_curvature if smooth else 0.0)
+    effect, curve, _ = rung_options(copula if row == "copula with sorting" else row, shaped, points)
     if row == "copula with sorting":
         effect, curve = (replace(one, sorting=chosen.sorting) for one in (effect, curve))
     return effect, curve if smooth else None

@@ -133,12 +133,17 @@ class _Climber:
     def cells(self) -> tuple[GridCell, ...]:
         first = self._cell(*cell_places(flexible=False)[0], flexible=False)
         flexible = first.effect is not None and _fails_its_degree(first.effect)
-        return tuple(self._cell(*place, flexible) for place in cell_places(flexible))
+        places = running = cell_places(flexible)
+        if self.prepared.columns.cluster is not None:  # straight cells have their own regression
+            running = sorted(places, key=lambda place: not place[1])
+        found = {place: self._cell(*place, flexible) for place in running}
+        return tuple(found[place] for place in places)
 
     def _cell(self, row: CellRow, smooth: bool, flexible: bool) -> GridCell:
         try:
             with concerning(row):
-                each = cell_options(row, smooth, self.chosen, self.points, flexible)
+                columns = self.prepared.columns
+                each = cell_options(row, smooth, self.chosen, self.points, flexible, columns)
                 effect, curve = (None if one is None else self._analysis(one) for one in each)
         except InputError as error:
             return GridCell(row, smooth, refusal=str(error))

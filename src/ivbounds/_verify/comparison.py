@@ -97,6 +97,8 @@ def _cell_faults(ladder: Ladder) -> Iterator[str]:
         yield "a cell of the grid is missing"
     for cell in ladder.cells:
         stored = tuple(one.options if one else None for one in (cell.effect, cell.curve))
-        expected = cell_options(cell.row, cell.smooth, ladder.chosen, ladder.points, flexible)
+        expected = cell_options(
+            cell.row, cell.smooth, ladder.chosen, ladder.points, flexible, ladder.columns
+        )
         if stored != ((None, None) if cell.refusal else expected):
             yield f"a cell in the row {cell.row} has other assumptions or another question"
