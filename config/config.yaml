@@ -426,9 +426,9 @@ coverage:
     sorting_flat_controls: {<<: *sorted, design: sorted_flat_controls, sorting: 0.082}
     sorting_flat_smooth: {<<: *sorted, basis: smooth}
     sorting_masked_smooth: {<<: *sorted, design: sorted_masked_plain, basis: smooth}
-    sorting_u_shape: {<<: *sorted, design: sorted_u_shape_plain, rows: 400000}
-    sorting_u_shape_binary: {<<: *sorted, design: sorted_u_shape_binary}
-    sorting_u_shape_controls: {<<: *sorted, design: sorted_u_shape_controls, sorting: 0.082}
+    sorting_u_shape: &u_shape {<<: *sorted, design: sorted_u_shape_plain, rows: 400000}
+    sorting_u_shape_binary: {<<: *u_shape, design: sorted_u_shape_binary}
+    sorting_u_shape_controls: {<<: *u_shape, design: sorted_u_shape_controls, sorting: 0.082}
     sorting_strong_ignored: &gains
       {design: gains_strong_plain, at: 1, versus: 0, rows: 5000, sorting: 0,
        replications: {5000: 500}}
