@@ -72,7 +72,9 @@ class SmallSample:
         return self._correction(sums, lambda part: weights[:, part])
 
     def of_combinations(self, weights: Matrix, mixing: Floats) -> Correction:
-        """For T = weights @ mixing. However many columns that has, `weights` is computed once."""
+        """For T = weights @ mixing. However many columns that has, it takes one pass."""
+        if 2 * mixing.shape[1] < weights.shape[1]:  # its own few columns are quicker to compute
+            return self(weights @ mixing)
         step = max(NUMBERS_AT_ONCE // max(mixing.shape[1], 1), LEAST_ROWS_AT_ONCE)
 
         def of_chunk(values: Floats, factors: Floats | None) -> Floats:

@@ -12,7 +12,7 @@ read as if all its matrices were arrays. No array may be changed once a `Tall` i
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cache, cached_property, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -152,8 +152,19 @@ def each_chunk(function: Callable[..., Any], *matrices: Any) -> Iterator[Any]:
     """
     if len(matrices[0]) <= CHUNK:
         return iter([function(*matrices)])
+    _keep_freed_memory()
     uses = _uses(matrices)
     return (function(*map(_Chunk(part, uses).of, matrices)) for part in _parts(matrices))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """So that each chunk reuses the memory of the last, and needs no new pages from the system.
+
+    glibc keeps twice as much as the largest block that has been freed, if that was under 32 MiB
+    (see M_MMAP_THRESHOLD in mallopt(3)). This block is never written to, so it takes no memory.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def summed(function: Callable[..., Any], *matrices: Any) -> Any:

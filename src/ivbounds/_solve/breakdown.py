@@ -53,27 +53,24 @@ def guessed_breakdown(problem: Problem, recipe: Recipe, index: int, bias: Bias) 
 
     If the estimate is chosen anew for each size of the bias, the guess is refined in a few rounds.
     """
-    unit = bias.scale(problem.outcome_scale).spread
-    size = _reaches_zero(recipe, problem.band, index, bias, unit)
-    for _ in range(REFINEMENTS * recipe.identification.band_follows_biases):
+    unit, method = bias.scale(problem.outcome_scale).spread, recipe.identification
+    assumed = [recipe.evidence.with_rule(bias.at_size(recipe.given, one)) for one in (0.0, unit)]
+
+    def reaches_zero(other: Recipe, band: Band | None) -> float | None:
+        at = method.target_index(other.evidence, band, recipe.objectives[index])
+        if at is None or band is None:
+            return None
+        asked = other.quantities[0]
+        without, with_one = (allowed_bias(asked, one, other.outcome_scale)[at] for one in assumed)
+        most = tolerated_bias(asked.estimates[at], asked.variances[at], band.critical[0][at])
+        return float(unit * (most - without) / max(with_one - without, 1e-300))
+
+    size = reaches_zero(recipe, problem.band)
+    for _ in range(REFINEMENTS * method.band_follows_biases):
         if size is None or not LEAST * unit < size < MOST * unit:
             break
         other = recipe.at_size(bias, size)
-        before, band = size, other.band(problem.tolerance)
-        size = _reaches_zero(other, band, index, bias, unit)
+        before, size = size, reaches_zero(other, other.band(problem.tolerance))
         if size is not None and abs(size / before - 1) < 1 - TRIALS[0]:
             break
     return size
-
-
-def _reaches_zero(
-    recipe: Recipe, band: Band | None, index: int, bias: Bias, unit: float
-) -> float | None:
-    at = recipe.target_index(band, index)
-    if at is None or band is None:
-        return None
-    asked, sizes = recipe.quantities[0], (0.0, unit)
-    assumed = (recipe.evidence.with_rule(bias.at_size(recipe.given, one)) for one in sizes)
-    without, with_one = (allowed_bias(asked, one, recipe.outcome_scale)[at] for one in assumed)
-    most = tolerated_bias(asked.estimates[at], asked.variances[at], band.critical[0][at])
-    return float(unit * (most - without) / max(with_one - without, 1e-300))

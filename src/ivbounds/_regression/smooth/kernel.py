@@ -15,6 +15,7 @@ from functools import partial
 
 import numpy as np
 
+from ivbounds._matrices.products import inner
 from ivbounds._matrices.tall import Matrix, each_chunk
 from ivbounds._regression.targets import Targets
 from ivbounds._sample.sample import Sample
@@ -29,14 +30,15 @@ class Kernel:
     """For J columns of row weights T, (N, J). Call it as a `BiasOf`, for moments with no target."""
 
     def __init__(self, sample: Sample, weights: Matrix) -> None:
-        x, self._square = sample.treatment, sample.rows.products(weights, weights)
+        x, self._square = sample.treatment, np.zeros((weights.shape[1],) * 2)
         self._nodes = nodes = _nodes(x)
         cells = np.searchsorted(nodes, x, "right") - 1
         shares, offsets = sample.rows.weights / len(x), x - nodes[cells]
         masses, moments = np.zeros((2, len(nodes), weights.shape[1]))
-        for present, mass, moment in each_chunk(_cell_sums, weights, shares, offsets, cells):
-            masses[present] += mass
-            moments[present] += moment
+        for present, *sums in each_chunk(_cell_sums, weights, shares, offsets, cells):
+            masses[present] += sums[0]
+            moments[present] += sums[1]
+            self._square += sums[2]
         above = np.cumsum(masses[::-1], axis=0)[::-1]  # the mean of T·1{x ≥ t}
         moments[:-1] += np.diff(nodes)[:, None] * above[1:]
         self._values, self._mean = np.cumsum(moments[::-1], axis=0)[::-1], above[0]
@@ -99,9 +101,9 @@ def _nodes(x: Floats) -> Floats:
 
 def _cell_sums(
     weights: Floats, shares: Floats, offsets: Floats, cells: Ints
-) -> tuple[Ints, Floats, Floats]:
-    """The cells that these rows are in, and their sums of T and of T·(x − the cell's node)."""
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """These rows' cells, the sums in each of T and of T·(x − its node), and the sum of all T·Tᵀ."""
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     parts = weights.T * shares
     mass, moment = (np.add.reduceat(one, starts, axis=1).T for one in (parts, parts * offsets))
-    return cells[starts], mass, moment
+    return cells[starts], mass, moment, inner(parts.T, weights)
