@@ -55,7 +55,10 @@ class Result:
 
     @property
     def benchmarks(self) -> pd.DataFrame:
-        """control, sorting and leak: what each control would cause if it were hidden."""
+        """control, sorting and leak: what each control would cause if it were hidden.
+
+        sorting_standard_error is a rough error of that sorting.
+        """
         return benchmark_table(self._analysis)
 
     @property

@@ -65,6 +65,18 @@ def test_no_curve_passes_the_worst_case_bias_and_one_reaches_it(treatment, point
         assert abs(bias(curve_with(second)).item()) <= limit * (1 + 1e-5)
 
 
+@pytest.mark.parametrize("rows", [500, 20_000])
+def test_a_bias_that_lies_wholly_between_the_kernels_nodes_is_allowed_for(rows, monkeypatch):
+    monkeypatch.setattr("ivbounds._regression.smooth.kernel.NODES", 2)  # the two ends alone
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.uniform(0.2, 3, (rows, 4)), columns=[*"zxyp"])
+    (sample,) = prepare(frame, Columns(("z",), "x", "y", weights="p")).samples
+    x, shares = sample.treatment, sample.rows.weights / rows
+    weights = x**2 - np.polyval(np.polyfit(x, x**2, 1, w=np.sqrt(shares)), x)
+    bias = (shares * weights) @ x**2 / 2
+    assert bias <= Kernel(sample, lazy(weights[:, None]))(np.ones((1, 1))).item() < 3 * bias
+
+
 KNOTS = np.array([-2.0, -1.7, 0.0, 0.1, 1.5, 4.0])
 
 
