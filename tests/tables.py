@@ -30,7 +30,7 @@ def read(source, **options):
     """The rows that `bound` would use, and the account of the others."""
     given = options if "formula" in options else ZXY | options
     roles = {name: value or None for name, value in pick(Columns, given).items()}
-    lists = {name: roles[name] or () for name in ("instrument", "covariates", "absorb")}
+    lists = {name: roles[name] or () for name in ("instrument", "covariates", "absorb", "placebo")}
     if "formula" in options:
         roles |= {"treatment": None, "outcome": None}
         lists["instrument"] = ()

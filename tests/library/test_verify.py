@@ -209,11 +209,16 @@ def invent_refutation(stored):
     stored["parts"][0]["fit"] = {"refutation": first(stored)["lower"]["certificate"]}
 
 
-def raise_level(stored):
+def relabel_level(stored):
     part = stored["parts"][0]
     for holder in (part["problem"], *part["bounds"]):
         holder["tolerance"]["confidence"] = 0.99
     part["problem"]["linear"]["confidence"] = 0.99
+
+
+def raise_level(stored):
+    relabel_level(stored)
+    stored["parts"][0]["problem"]["evidence"]["degrees_error_rate"] = 0.01
 
 
 def move_versus(stored):
@@ -229,6 +234,7 @@ def move_versus(stored):
         (claim_unbounded, "lower limit is not infinite"),
         (remove_bound, "not one bound for each"),
         (invent_refutation, "rejection is not proved"),
+        (relabel_level, "do not fit the stated level"),
         (raise_level, "another program"),
         (move_versus, "another program"),
         (options(shape=[]), "another program"),

@@ -161,7 +161,7 @@ rule vary_assumption:
     params:
         **job(
             "sensitivity",
-            chosen=sweep_setting(0),
+            sweeping=sweep_setting(0),
             options=sweep_setting(1),
             tolerance=sweep_setting(2),
             method=settings.record(Method, solver="exact"),
@@ -205,7 +205,7 @@ rule coverage_cell:
         ENVIRONMENT
     resources:
         mem_mb=memory(600),
-        runtime=minutes(20),
+        runtime=minutes(60),
     params:
         **job(
             "coverage_cell",

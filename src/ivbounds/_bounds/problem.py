@@ -21,8 +21,7 @@ from ivbounds._regression.anderson_rubin import LinearInference
 from ivbounds._regression.two_stage import TwoStage
 from ivbounds._sample.estimand import Estimand, choose_estimand
 from ivbounds._sample.outcome_scale import OutcomeScale
-from ivbounds._sample.placebos import PlaceboTest
-from ivbounds._sample.sample import Benchmarks, Scale, Units
+from ivbounds._sample.sample import Benchmarks, PlaceboTest, Scale, Units
 from ivbounds._stored import stored
 from ivbounds._types import Floats, Ints
 

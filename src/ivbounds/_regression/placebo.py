@@ -20,8 +20,8 @@ from ivbounds._matrices.tall import dense, stacked
 from ivbounds._matrices.whitening import whitener
 from ivbounds._options.question import MAX_DEGREE, Options
 from ivbounds._regression.sorting import instrument_shifts, residual_deviation
-from ivbounds._sample.placebos import Placebo, PlaceboTest
-from ivbounds._sample.sample import Sample
+from ivbounds._sample.placebos import Placebo
+from ivbounds._sample.sample import PlaceboTest, Sample
 
 ROUNDING = 1e-9  # the root mean square at which standardised weights or residuals are nothing
 

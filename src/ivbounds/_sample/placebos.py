@@ -1,4 +1,4 @@
-"""Placebo outcomes: columns that the treatment cannot change, and the record of their test.
+"""Placebo outcomes: columns that the treatment cannot change.
 
 A placebo is analysed on the rows of the main analysis that have it, and never drops one of those.
 It cannot be its own control, so any control that is made from it is left out of its analysis.
@@ -11,26 +11,8 @@ import pandas as pd
 
 from ivbounds._errors import InputError
 from ivbounds._options.columns import Columns
-from ivbounds._stored import stored
 from ivbounds._table.read import Table
 from ivbounds._types import Flags, Floats
-
-
-@stored("PlaceboTest")
-@dataclass(frozen=True)
-class PlaceboTest:
-    """Two t statistics, which are centred on zero if the placebo's curve is flat.
-
-    The first is of balance: the placebo is unrelated to the instrument. The second is of rank
-    invariance: its relation to the treatment's rank does not change with the instrument.
-    """
-
-    column: str
-    rows: int
-    was_control: bool  # in the main analysis
-    statistics: Floats  # (2,)
-    degrees_of_freedom: Floats  # (2,)
-    by_sorting: float  # how far a unit of sorting can move the second statistic
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from ivbounds._options.formula import Formula
 from ivbounds._progress import concerning
 from ivbounds._sample.covariates import Spans
 from ivbounds._sample.effects import singletons
-from ivbounds._sample.placebos import Placebo, PlaceboTest
-from ivbounds._sample.sample import FEW_VALUES, Prepared, Sample, Support, naming_group
+from ivbounds._sample.placebos import Placebo
+from ivbounds._sample.sample import FEW_VALUES, PlaceboTest, Prepared, Sample, Support, naming_group
 from ivbounds._sample.select import MIN_ROWS, check_enough, select
 from ivbounds._sample.standardise import level_codes, standardise
 from ivbounds._table.account import total_dropped

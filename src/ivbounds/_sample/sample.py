@@ -14,7 +14,6 @@ from ivbounds._matrices.tall import Matrix
 from ivbounds._notes import Notes
 from ivbounds._options.columns import Columns
 from ivbounds._options.file_format import FileFormat
-from ivbounds._sample.placebos import PlaceboTest
 from ivbounds._stored import stored
 from ivbounds._table.account import Account
 from ivbounds._types import Floats, Ints
@@ -121,6 +120,23 @@ class Rows:
         centred = values - self.mean(values)
         centred /= max(self.size(centred), least)
         return centred
+
+
+@stored("PlaceboTest")
+@dataclass(frozen=True)
+class PlaceboTest:
+    """Two t statistics, which are centred on zero if the placebo's curve is flat.
+
+    The first is of balance: the placebo is unrelated to the instrument. The second is of rank
+    invariance: its relation to the treatment's rank does not change with the instrument.
+    """
+
+    column: str
+    rows: int
+    was_control: bool  # in the main analysis
+    statistics: Floats  # (2,)
+    degrees_of_freedom: Floats  # (2,)
+    by_sorting: float  # how far a unit of sorting can move the second statistic
 
 
 @stored("Benchmarks")

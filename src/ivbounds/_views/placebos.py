@@ -12,7 +12,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.problem import Problem
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE
-from ivbounds._sample.placebos import PlaceboTest
+from ivbounds._sample.sample import PlaceboTest
 
 COLUMNS = "column", "p_value", "failed", "balance_p", "rank_p", "sorting", "least_sorting", "rows"
 

@@ -17,13 +17,13 @@ def main(
     prepared: Path,
     result: Path,
     table: Path,
-    chosen: Sweeping,
+    sweeping: Sweeping,
     options: Options,
     tolerance: Tolerance,
     method: Method,
 ) -> None:
     """Write the whole sensitivity analysis, and its table."""
     analysis = analyse(load(Prepared, prepared), options, tolerance, method)
-    found = vary_assumption(analysis, chosen)
+    found = vary_assumption(analysis, sweeping)
     found.save(result)
     write_text(table, found.to_csv())
