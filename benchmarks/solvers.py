@@ -54,7 +54,7 @@ def reference(basis: str) -> Timer:
         np.append(problem.program.lower, problem.program.variance_lower),
         np.append(problem.program.upper, problem.program.variance_upper),
     )
-    proved = exact_bound(problem, assess_fit(setup, LADDER[2]), POINT, DEFAULT_NODE_BUDGET)
+    proved = exact_bound(problem, assess_fit(setup, problem), POINT, DEFAULT_NODE_BUDGET)
     found = problem.scale.restore(solve(Descent.rounds))  # which compiles it, too
     miss = (found - proved.lower.limit) / (proved.upper.limit - proved.lower.limit)
     assert abs(miss) < NEAR, f"The ordinary descent is {miss:.0%} of the width from the limit."
@@ -66,7 +66,8 @@ def exact(basis: str) -> Timer:
     jobs = []
     for design in SYNTHETIC:
         setup, options = panel(design, basis)
-        problem, fit = pose(setup, LADDER[2]), assess_fit(setup, LADDER[2], explain=False)
+        problem = pose(setup, LADDER[2])
+        fit = assess_fit(setup, problem, explain=False)
         indices = () if fit.refuted else range(options.points)
         jobs += [partial(exact_bound, problem, fit, at, DEFAULT_NODE_BUDGET) for at in indices]
     assert all(job().status == "certified" for job in jobs)

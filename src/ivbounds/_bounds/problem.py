@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
+from ivbounds._exact.lifted import Lifted, lift
 from ivbounds._notes import Notes
 from ivbounds._options.question import Options
 from ivbounds._options.tolerance import Tolerance
@@ -84,6 +85,11 @@ class Problem:
     def scale(self) -> Scale:
         """From an objective's value to the user's units."""
         return self.estimand.scale(self.outcome_scale)
+
+    @cached_property
+    def lifted(self) -> Lifted:
+        """The program as the solver takes it. The test of the fit and every point share it."""
+        return lift(self.program)
 
     def tabled_biases(self, options: Options) -> list[Bias]:
         """The biases whose breakdown values have a column in the table."""

@@ -56,7 +56,8 @@ def _libraries(modules: int) -> ThreadpoolController:
 def solve_setup(setup: Setup, tolerance: Tolerance, method: Method, own: OwnCode = NO_CODE) -> Part:
     """Pose, test and bound one group."""
     announce("Solving")
-    problem, fit, bounds = pose(setup, tolerance), assess_fit(setup, tolerance), []
+    problem = pose(setup, tolerance)
+    fit, bounds = assess_fit(setup, problem), []
     for bound in _solve(setup.sample, problem, fit, setup.given, method, own):
         bounds.append(bound)
         count_bound()

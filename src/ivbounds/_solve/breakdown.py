@@ -57,6 +57,7 @@ def guessed_breakdown(problem: Problem, recipe: Recipe, index: int, bias: Bias) 
     assumed = [recipe.evidence.with_rule(bias.at_size(recipe.given, one)) for one in (0.0, unit)]
 
     def reaches_zero(other: Recipe, band: Band | None) -> float | None:
+        # Not `other.target_index`, which would build the objectives again in each round.
         at = method.target_index(other.evidence, band, recipe.objectives[index])
         if at is None or band is None:
             return None

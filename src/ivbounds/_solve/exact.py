@@ -27,7 +27,7 @@ def exact_bound(
     bound = partial(Bound, problem.group, problem.tolerance, index, float(problem.points[index]))
     if fit.refuted:
         return bound("infeasible")
-    minima = both_ends(lift(problem.program), problem.objectives[index], budget, fit.witness)
+    minima = both_ends(problem.lifted, problem.objectives[index], budget, fit.witness)
     for minimum in minima:
         if minimum.limit == np.inf:
             return bound("infeasible", End(certificate=minimum.certificate))

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ivbounds._bounds.bound import Fit
+from ivbounds._bounds.problem import Problem
 from ivbounds._exact.lifted import lift
 from ivbounds._exact.solve import find_model
 from ivbounds._options.method import DEFAULT_NODE_BUDGET
@@ -25,13 +26,13 @@ MIN_ABS_TOL, MAX_ABS_TOL = 1e-6, 1000.0
 MAX_WIDENING = 1000.0
 
 
-def assess_fit(recipe: Recipe, tolerance: Tolerance, explain: bool = True) -> Fit:
+def assess_fit(recipe: Recipe, problem: Problem, explain: bool = True) -> Fit:
     """Find a model or prove that none fits. With `explain`, then find a tolerance that does.
 
     When the slope is asked for, do the same for a model whose mean curve is a straight line.
     """
-    band = recipe.band(tolerance)
-    found = find_model(lift(recipe.program(band)), DEFAULT_NODE_BUDGET)
+    band, tolerance = problem.band, problem.tolerance
+    found = find_model(problem.lifted, DEFAULT_NODE_BUDGET)
     if found.limit < np.inf:
         straight = recipe.straight_program(band) if recipe.estimand.tests_straightness else None
         return _with_line(Fit(witness=found.witness), straight)

@@ -32,6 +32,10 @@ def pose(setup: Setup, tolerance: Tolerance) -> Problem:
     sample, confidence = setup.sample, tolerance.confidence or DEFAULT_CONFIDENCE
     once = setup.workspace.once
     dense, rare = once("well observed", lambda: _well_observed(sample, setup.evidence.support))
+    linear = once(
+        ("linear inference", confidence),
+        lambda: linear_inference(setup.regressions, sample.units, confidence),
+    )
     return Problem(
         group=sample.group,
         tolerance=tolerance,
@@ -41,7 +45,7 @@ def pose(setup: Setup, tolerance: Tolerance) -> Problem:
         rare=_in_units(rare, sample),
         observed=once("observed", lambda: _observed(sample)),
         two_stage=setup.regressions.two_stage,
-        linear=linear_inference(setup.regressions, sample.units, confidence),
+        linear=linear,
         clusters=min(sample.rows.cluster_counts, sample.outcome_rows.cluster_counts),
         notes=(*sample.notes, *setup_notes(setup)),
         evidence=setup.evidence,

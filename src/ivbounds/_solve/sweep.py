@@ -4,14 +4,14 @@ import numpy as np
 
 from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.bound import Fit
+from ivbounds._bounds.problem import Problem
 from ivbounds._bounds.sweep import Sweep, SweepStep
-from ivbounds._exact.lifted import lift
 from ivbounds._exact.solve import find_model
 from ivbounds._options.question import Options
 from ivbounds._options.sweeping import Sweeping
 from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.listed import BIASES
-from ivbounds._program.program import Point, Program
+from ivbounds._program.program import Point
 from ivbounds._progress import announce, count_bound, expect_bounds
 from ivbounds._solve.exact import exact_bound, with_breakdowns
 from ivbounds._solve.pose import problem_with
@@ -40,7 +40,7 @@ def _steps(
             count_bound(len(part.bounds))
             continue
         problem = problem_with(part.problem, options)
-        fit, bounds = _fit(problem.program, known, budget), []
+        fit, bounds = _fit(problem, known, budget), []
         for index in range(len(problem.points)):
             bound = exact_bound(problem, fit, index, budget)
             if bound.sign and index in lacking:
@@ -58,10 +58,11 @@ def _is_same(options: Options, given: Options, bias: Bias) -> bool:
     return options == given or (bias.enters_bin_moments and not (options.leak or given.leak))
 
 
-def _fit(program: Program, known: Point | None, budget: int) -> Fit:
+def _fit(problem: Problem, known: Point | None, budget: int) -> Fit:
     """The model that fitted at the value before most often still does."""
+    program = problem.program
     sizes = program.rows.shape[1], program.noise.shape[1]
     if known and (len(known.coefficients), len(known.noise)) == sizes and program.admits(known):
         return Fit(witness=known)
-    found = find_model(lift(program), budget)
+    found = find_model(problem.lifted, budget)
     return Fit(witness=found.witness) if found.limit < np.inf else Fit(refutation=found.certificate)

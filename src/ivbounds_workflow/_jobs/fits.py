@@ -15,5 +15,5 @@ def main(programs: Path, fits: Path) -> None:
     for problem in posed.problems:
         if (recipe := problem.recipe(posed.options)) is None:
             raise InputError(f"{programs} is of format 1. Delete it, so that it is made again.")
-        found.append(assess_fit(recipe, problem.tolerance))
+        found.append(assess_fit(recipe, problem))
     save(Fits(tuple(found)), fits)

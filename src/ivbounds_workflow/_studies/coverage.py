@@ -90,7 +90,8 @@ def _bound(prepared: Prepared, options: Options, tolerance: Tolerance) -> Part:
     """As `bound` does it, but for the breakdown leak and the account of a rejection."""
     bases = fit_bases(prepared, options, 0)
     (setup,) = set_up_groups(prepared, bases, options, False, tolerance.confidence)
-    problem, fit = pose(setup, tolerance), assess_fit(setup, tolerance, explain=False)
+    problem = pose(setup, tolerance)
+    fit = assess_fit(setup, problem, explain=False)
     solve = partial(exact_bound, problem, fit, budget=DEFAULT_NODE_BUDGET)
     return Part(problem, fit, tuple(map(solve, range(len(problem.points)))))
 

@@ -35,10 +35,11 @@ class Kernel:
         cells = np.searchsorted(nodes, x, "right") - 1
         shares, offsets = sample.rows.weights / len(x), x - nodes[cells]
         masses, moments = np.zeros((2, len(nodes), weights.shape[1]))
-        for present, *sums in each_chunk(_cell_sums, weights, shares, offsets, cells):
-            masses[present] += sums[0]
-            moments[present] += sums[1]
-            self._square += sums[2]
+        sums = each_chunk(_cell_sums, weights, shares, offsets, cells)
+        for present, mass, moment, square in sums:
+            masses[present] += mass
+            moments[present] += moment
+            self._square += square
         above = np.cumsum(masses[::-1], axis=0)[::-1]  # the mean of T·1{x ≥ t}
         moments[:-1] += np.diff(nodes)[:, None] * above[1:]
         self._values, self._mean = np.cumsum(moments[::-1], axis=0)[::-1], above[0]
