@@ -26,9 +26,8 @@ def test_a_rows_score_does_not_move_with_its_own_weight(row, decimals):
     x, index = np.sort(rng.standard_normal(ROWS)).round(decimals), np.zeros(ROWS)
     light = rng.choice([1.0, 4.0], ROWS)
     heavy = np.where(np.arange(ROWS) == row, 10 * light, light)
-    plain, corrected = np.subtract(*(middle_scores(x, index, one) for one in (light, heavy)))[
-        :, row
-    ]
+    moved = np.subtract(middle_scores(x, index, light), middle_scores(x, index, heavy))
+    plain, corrected = moved[:, row]
     assert abs(plain) > 1e-3
     assert abs(corrected) < 1e-9
 

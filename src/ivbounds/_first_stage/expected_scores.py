@@ -61,7 +61,7 @@ def expected_scores(ranks: Ranks, controls: Controls, psi: Floats, degree: int) 
     strata = _StrataSums(ranks, controls)
     own, weights = ranks, controls.rows.weights
     if controls.sample.revision >= 4:
-        own, weights = without_own_weight(ranks, weights, strata.trend() ** 2)
+        own, weights = without_own_weight(ranks, weights, strata.trend**2)
     shared = ranks if ranks.tied else own  # heavily tied rows must keep one plain score
     plain = dense(rowwise(_plain_score, shared.low, shared.high))[:, 0].copy()
     shifts = strata.shifts(plain) if ranks.tied else ()
@@ -112,21 +112,19 @@ class _StrataSums:
     """Each stratum's weight and effective size, and the index's variance in it, (S,) each."""
 
     def __init__(self, ranks: Ranks, controls: Controls) -> None:
-        self._controls, self._labels, self._tied = controls, ranks.strata.labels, ranks.tied
+        self._controls, self._labels = controls, ranks.strata.labels
         self._mass = self._total(1.0)
         self.sizes = self._mass**2 / self._total(controls.rows.weights)
         self._offsets = ranks.index - (self._total(ranks.index) / self._mass)[self._labels]  # (N,)
         self._variance = self._total(self._offsets**2) / self._mass
-
-    def trend(self) -> Floats:
-        """The index, with a weighted sum of squares of 1 in each stratum that is detrended."""
-        fitted = (self._variance > 1e-14) & (not self._tied)
+        fitted = (self._variance > 1e-14) & (not ranks.tied)
         scales = fitted / np.sqrt(np.maximum(self._variance, 1e-14) * self._mass)
-        return self._offsets * scales[self._labels]
+        # (N,) the index, with a weighted sum of squares of 1 in each stratum that is detrended
+        self.trend = self._offsets * scales[self._labels]
 
     def leverage(self, own_weights: Floats) -> Floats:
         """The share of n that is lost to the stratum's trend, and to the row's cluster in it."""
-        rows, trend = self._controls.rows, self.trend()
+        rows, trend = self._controls.rows, self.trend
         found = own_weights * trend**2
         for clusters in rows.clusterings:
             together = np.unique(self._labels * len(found) + clusters, return_inverse=True)[1]
