@@ -96,10 +96,7 @@ class _Risks:
         if self.censoring:
             ends = _CENSORING[self.censoring](rng, w)
             return table.assign(y=1.0 * (y <= ends), time=np.minimum(y, ends))
-        if self.case_control:
-            table = table.assign(p=np.where(y, 1.0, 4.0))
-            return table[rng.random(rows) * table["p"] < 1]
-        return table
+        return _sampled(rng, table, np.where(y, 1.0, 4.0)) if self.case_control else table
 
     def study(self, columns: Columns = _WITH_W) -> Specification:
         return Specification(self.draw, columns, self.truth, judges_tsls=False)
@@ -111,6 +108,11 @@ _TREATMENTS: dict[str, Curve] = {
     "zeros": lambda score: np.maximum(score, 0),
     "treated": lambda score: (score > 0.5).astype(float),
 }
+
+
+def _sampled(rng: Generator, table: pd.DataFrame, weights: Floats) -> pd.DataFrame:
+    """Each row is kept with a chance of one over its weight, which goes in the column p."""
+    return table.assign(p=weights)[rng.random(len(table)) * weights < 1]
 
 
 def _shocks(setting: str, rng: Generator, rows: int) -> tuple[Floats, dict[str, Floats]]:
@@ -165,8 +167,7 @@ def _sampled_by(column: str, rng: Generator, rows: int) -> pd.DataFrame:
     z, w, confounder, noise, error = rng.standard_normal((5, rows))
     x = 0.5 * z + 0.2 * w + 0.68 * (confounder + noise)
     table = pd.DataFrame({"z": z, "x": x, "y": 0.3 * x + 0.5 * (confounder + w) + error, "w": w})
-    table["p"] = np.where(table[column] > 1.5, 1.0, 6.0)
-    return table[rng.random(rows) * table["p"] < 1]
+    return _sampled(rng, table, np.where(table[column] > 1.5, 1.0, 6.0))
 
 
 def _biobank(rng: Generator, rows: int) -> pd.DataFrame:
