@@ -113,6 +113,15 @@ def test_the_plot_has_a_logarithmic_axis_and_marks_the_reference(frame, link, tm
     result.report(tmp_path / "ratio.html")
 
 
+@pytest.mark.parametrize("at, drawn", [([-1, 1], [-1, 0, 1]), ([0.5, 1], [0.5, 1])])
+def test_a_band_that_crosses_the_reference_closes_on_it(frame, at, drawn):
+    result = bound(frame, link="logit", **QUESTION | {"at": at})
+    lines = {one.get_label(): one.get_xydata() for one in result.plot().axes[0].lines}
+    for side in ("lower", "upper"):
+        known = dict(zip(at, result.table[side], strict=True)) | {0: 1}
+        assert lines[f"{side} bound"] == pytest.approx(np.array([[x, known[x]] for x in drawn]))
+
+
 @pytest.mark.parametrize("scale", ["difference", "ratio", "odds"])
 def test_a_comparison_under_a_link_has_the_bounds_that_bound_gives(risks, scale, tmp_path):
     question = {"covariates": "w", "link": "logit", "scale": scale, "versus": 0, "at": 1}

@@ -96,6 +96,15 @@ def limits(part: Part) -> tuple[Floats, Floats, Floats]:
     return values[:, 0], values[:, 1], values[:, 2]
 
 
+def _through_reference(part: Part) -> tuple[Floats, Floats, Floats]:
+    """The limits. A ratio's close on 1 at a reference between two points, where it is exactly 1."""
+    (x, lower, upper), estimand = limits(part), part.problem.estimand
+    if not isinstance(estimand, Ratio) or not x[0] < estimand.versus < x[-1]:
+        return x, lower, upper
+    at = np.searchsorted(x, estimand.versus)
+    return np.insert(x, at, estimand.versus), np.insert(lower, at, 1), np.insert(upper, at, 1)
+
+
 def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None:
     """One group's bounds, more opaque as the tolerance tightens, with 2SLS and any verdict.
 
@@ -106,7 +115,7 @@ def draw_bounds(axes: Axes, ladder: Sequence[Part], frame: bool = False) -> None
     rungs = {at: part for at, part in enumerate(ladder) if np.isfinite(limits(part)[1:]).any()}
     drawn = list(rungs.values())
     for rung, part in rungs.items():
-        x, lower, upper = limits(part)
+        x, lower, upper = _through_reference(part)
         named = part is drawn[-1]
         look: dict[str, Any] = {"markersize": 3.5, "linewidth": 1.2, "zorder": 4}
         if not named:
