@@ -96,7 +96,7 @@ def test_a_curve_shows_how_far_its_bend_survives_and_says_how_to_get_a_sign():
     assert "breakdown_sorting" not in table
     assert "Give versus or slope" in words(found)
     assert len(found.plot().axes) == 4
-    assert f"breakdown of the bend: {size:.3g}" in marks(found.plot())
+    assert f"sorting to explain the bend: {size:.3g}" in marks(found.plot())
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,8 @@ def _mark_sizes(axes: Axes, sweep: Sweep, at: int, index: int) -> list[str]:
     if found := sweep.breakdowns(at).get(index):
         findings.append(("breakdown value", found[1].limit, RED, "-"))
     if bias is SORTING_LIMIT:
-        findings.append(("breakdown of the bend", bend_breakdown(options, problem), PURPLE, "-"))
+        size = bend_breakdown(options, problem)
+        findings.append(("sorting to explain the bend", size, PURPLE, "-"))
     yardsticks = [
         (f"if {_short(name)} were hidden", size, GREY, "--")
         for name, size in strongest_controls(problem, bias)[:MOST_BENCHMARKS]
