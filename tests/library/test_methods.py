@@ -96,6 +96,7 @@ def test_a_limit_from_the_rule_is_stated_with_its_size_and_its_source():
     limit = result.diagnostics["max_curvature"].item()
     assert f"at most {limit:.3g} in size. That limit was set by a rule" in result.methods()
     assert f"≤ {limit:.3g}, by rule" in ivbounds.etable(result, "markdown")
+    assert "“by rule” was estimated from the data" in ivbounds.etable(result, "markdown")
 
 
 def test_the_paragraph_keeps_a_rejection_a_weak_instrument_and_a_failed_placebo():

@@ -90,6 +90,25 @@ def test_a_summary_leads_with_the_finding_says_what_the_limits_are_and_ends_with
     assert ("no confidence level" in fixed, "confidence interval" in fixed) == (True, False)
 
 
+@pytest.mark.parametrize(
+    ("known", "finding"),
+    [
+        ((-50, np.inf), r"is at least (\S+), and has no upper limit"),
+        ((-np.inf, 50), r"is at most (\S+), and has no lower limit"),
+    ],
+)
+def test_a_bound_that_is_finite_on_one_side_is_stated(known, finding):
+    result = bound(simulate("irrelevant"), at=30, outcome_range=known)
+    ends = limits(result)[0]
+    assert np.isfinite(ends).tolist() == np.isfinite(known).tolist()
+    stated = float(re.search(finding, words(result))[1])
+    assert stated == pytest.approx(ends[np.isfinite(ends)][0], rel=0.02)
+
+
+def test_a_bound_that_is_finite_on_neither_side_is_said_to_be_no_limit():
+    assert "set no limit on the mean outcome" in words(bound(simulate("irrelevant"), at=30))
+
+
 def test_the_findings_point_to_a_warning_below_them():
     for design, warned in (("irrelevant", True), ("linear_strong", False)):
         findings = bound(simulate(design), **SLOPE).summary().split("\n\n")[1]

@@ -35,7 +35,6 @@ from ivbounds._views.tables import estimate, per_unit, per_unit_contrast, rows_i
 
 EXTRAPOLATED, DOUBTED = "†", "‡"  # a star would read as significance
 LINEAR, ASSUMED, DATA = "Linear IV, for comparison", "Assumptions", "Data"
-_NO_BOUNDS = {"infeasible": "rejected"}  # any other status speaks for itself
 
 _CONFIDENT = (
     "Bounds are confidence intervals, rounded outward. They allow for sampling error and for "
@@ -43,12 +42,14 @@ _CONFIDENT = (
 )
 _SIMULTANEOUS = "The bounds at a column's several treatment values hold simultaneously."
 _FIXED = "Bounds at a fixed tolerance do not allow for sampling error."
-_UNPROVED = "The values were found by descent and are not proved, so the true bounds may be wider."
 _BREAKDOWN = (
     "A breakdown value is the size of a departure from the assumptions up to which the interval "
     "still shows an effect. It is rounded down."
 )
 _CURVATURE = "Curvature is the size of the mean curve's second derivative."
+_BY_RULE = (
+    "A limit “by rule” was estimated from the data, and the confidence level takes it as given."
+)
 _HETEROGENEITY = "Heterogeneity is the standard deviation of units' slopes."
 _EXTRAPOLATION = f"{EXTRAPOLATED} marks extrapolation."
 _LINKED = (
@@ -67,7 +68,7 @@ def analysis_columns(analysis: Analysis, name: Namer) -> Iterator[TableColumn]:
         problem = part.problem
         rows = analysis.rows_used if problem.group is None else rows_in(problem)
         data = data_rows(analysis.columns, name, problem.group, problem.tolerance)
-        column = TableColumn(
+        yield TableColumn(
             findings=dict(_bound_blocks(analysis, part, name)),
             settings={
                 LINEAR: linear_rows(problem.two_stage, problem.linear, problem.tolerance),
@@ -75,10 +76,9 @@ def analysis_columns(analysis: Analysis, name: Namer) -> Iterator[TableColumn]:
                 DATA: data
                 | _sample_rows(problem.two_stage.first_stage_f, rows, analysis.two_samples),
             },
-            caveats=part_caveats(analysis, at) + [_UNPROVED] * (analysis.method.solver != "exact"),
+            definitions=list(_definitions(analysis, part)),
+            caveats=part_caveats(analysis, at),
         )
-        column.definitions = list(_definitions(analysis, part))
-        yield column
 
 
 def comparison_columns(ladder: Ladder, name: Namer) -> Iterator[TableColumn]:
@@ -102,7 +102,7 @@ def comparison_columns(ladder: Ladder, name: Namer) -> Iterator[TableColumn]:
                 block = findings.setdefault(f"{question}: {curve_heading(cell['curve'])}", {})
                 block[cell["method"][0].upper() + cell["method"][1:]] = _grid_content(cell, outside)
         rows = ladder.rows_used if line.group is None else rows_in(problem) if problem else None
-        rows_shown = grid_methods(cells)
+        rows_shown, smooth = grid_methods(cells), any(cell["curve"] == SMOOTH for cell in cells)
         yield TableColumn(
             findings=findings,
             settings={
@@ -114,7 +114,8 @@ def comparison_columns(ladder: Ladder, name: Namer) -> Iterator[TableColumn]:
             definitions=[
                 _CONFIDENT,
                 *(f"{meanings[row]}." for row in rows_shown if row != TWO_STAGE),
-                *[_CURVATURE] * any(cell["curve"] == SMOOTH for cell in cells),
+                *[_CURVATURE] * smooth,
+                *[_BY_RULE] * (smooth and chosen.max_curvature is None),
                 *[_LINKED] * linked,
                 *[_EXTRAPOLATION] * outside,
                 *[_SORTING] * ("copula with sorting" in rows_shown),
@@ -190,7 +191,7 @@ def _heading(analysis: Analysis, treatment: str) -> str:
 
 def _content(problem: Problem, bound: Bound, ends: tuple[float, float]) -> Content:
     if np.isnan([bound.lower.limit, bound.upper.limit]).any():
-        return _NO_BOUNDS.get(bound.status, "not found")
+        return "rejected" if bound.status == "infeasible" else "not found"
     if np.isnan(ends).any():  # per unit, at the reference itself
         return ""
     no_effect = None if problem.estimand.depends_on_level else problem.estimand.no_effect
@@ -211,6 +212,8 @@ def _definitions(analysis: Analysis, part: Part) -> Iterator[str]:
         yield "A direct effect of the instrument, per unit, violates the exclusion restriction."
     if analysis.options.smooth or analysis.options.max_curvature is not None:
         yield _CURVATURE
+    if analysis.options.smooth and analysis.options.max_curvature is None:
+        yield _BY_RULE
     yield _HETEROGENEITY
     if analysis.options.linked:
         yield _LINKED

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ivbounds._paper_table.cells import Content, TableColumn, block_places, cell_text
-from ivbounds._prose.lists import listed
+from ivbounds._prose.lists import listed, owners
 
 SHARED_LENGTH = 24  # a longer text that all of several columns share goes into the notes
 
@@ -36,11 +36,8 @@ def lay_out(columns: Sequence[TableColumn], digits: int | None) -> PaperTable:
     ]
     shared = list(_shared_rows(blocks[-1])) if len(columns) > 1 else []
     notes = [*dict.fromkeys(line for column in columns for line in column.definitions), *shared]
-    owners: dict[str, list[str]] = {}
-    for number, column in zip(numbers, columns, strict=True):
-        for caveat in column.caveats:
-            owners.setdefault(caveat, []).append(number)
-    for caveat, own in owners.items():
+    caveats = {number: column.caveats for number, column in zip(numbers, columns, strict=True)}
+    for caveat, own in owners(caveats).items():
         place = f"In {listed(own)}: " * (len(own) < len(columns))
         notes.append(place + caveat)
     return PaperTable([["", *row] for row in (numbers, names) if any(row)], blocks, notes)

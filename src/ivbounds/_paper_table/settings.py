@@ -11,6 +11,7 @@ from ivbounds._options.question import Options
 from ivbounds._options.tolerance import DEFAULT_CONFIDENCE, Tolerance, percent
 from ivbounds._paper_table.cells import Content, Limits, PointValue
 from ivbounds._program.biases.listed import assumed_biases
+from ivbounds._prose.methods_assumed import WORDED_BIASES, has_mixture
 from ivbounds._regression.anderson_rubin import LinearInference
 from ivbounds._regression.two_stage import TwoStage
 from ivbounds._views.comparison import Entry
@@ -49,7 +50,7 @@ def assumption_rows(analysis: Analysis, problem: Problem) -> dict[str, Content]:
     by_rule = ", by rule" * (options.max_curvature is None)
     rows: dict[str, Content] = {
         "Method": (_MATCHING[options.match] if copula else "Series IV")
-        + ", by descent" * (method.solver != "exact"),
+        + ", by gradient descent" * (method.solver != "exact"),
         "Curve": method.response or options.basis.removeprefix("function:"),
         "Link": options.link * options.linked,
         _CURVATURE: "" if limit is None else f"≤ {curvature_text(options, problem)}{by_rule}",
@@ -62,7 +63,7 @@ def assumption_rows(analysis: Analysis, problem: Problem) -> dict[str, Content]:
         _DIRECT: f"≤ {options.leak:g}" if options.leak else "none",
     }
     for bias in assumed_biases(options):
-        if bias.name not in ("leak", "sorting", "heterogeneity", "max_curvature"):
+        if bias.name not in WORDED_BIASES:
             rows[bias.meaning.capitalize()] = f"≤ {bias.size(options):g}"
     return rows
 
@@ -114,9 +115,8 @@ def _confounding(analysis: Analysis) -> str:
     options = analysis.options
     if options.copula == "none":
         return "unrestricted"
-    mixed = options.copula == "mixture" or analysis.method.settings.components > 1
     degree = f", degree {options.confounding_degree}" * (options.confounding_degree > 1)
-    return ("mixture copula" if mixed else "Gaussian copula") + degree
+    return ("mixture copula" if has_mixture(analysis) else "Gaussian copula") + degree
 
 
 def _heterogeneity(options: Options) -> str:

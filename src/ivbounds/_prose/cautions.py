@@ -23,7 +23,9 @@ from ivbounds._prose.follow_up import follow_up_warnings
 from ivbounds._prose.identification import identification_notes, misfit_warning, rejection_reasons
 from ivbounds._prose.outcome import link_notes, outcome_warnings
 from ivbounds._prose.words import LEARNED_NOTE
+from ivbounds._table.account import doubt_lines
 
+WARNING = "Warning: "
 LISTED_CELLS = 6
 FEW_CLUSTERS = 30
 FEW_EFFECTIVE_CLUSTERS = 15
@@ -40,7 +42,7 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     problem = part.problem
     doubt = misfit_warning(analysis, part)
     warnings = [*filter(None, [doubt]), *outcome_warnings(analysis, part)]
-    lines = [f"Warning: {line}" for line in warnings] + data_cautions(analysis, part)
+    lines = [WARNING + line for line in warnings] + data_cautions(analysis, part)
     if part.fit.refuted:
         lines += _rejection(analysis, part)
     lines += identification_notes(analysis, part)
@@ -54,6 +56,11 @@ def cautions(analysis: Analysis, part: Part) -> list[str]:
     return lines
 
 
+def part_notes(analysis: Analysis, part: Part) -> list[str]:
+    """The same, and any doubts about how the file was read."""
+    return [*cautions(analysis, part), *doubt_lines(analysis.accounts)]
+
+
 def data_cautions(analysis: Analysis, part: Part, of_strength: bool = True) -> list[str]:
     """Those that are about the data and the instrument, whatever the family.
 
@@ -61,7 +68,7 @@ def data_cautions(analysis: Analysis, part: Part, of_strength: bool = True) -> l
     """
     own = analysis.method.response  # which nothing holds between a binary outcome's values
     notes = [note for note in part.problem.notes if not (own and note.code == BINARY_OUTCOME)]
-    warnings = [f"Warning: {line}" for line in _warnings(analysis, part, of_strength)]
+    warnings = [WARNING + line for line in _warnings(analysis, part, of_strength)]
     return [*warnings, *control_notes(analysis, part), *notes]
 
 

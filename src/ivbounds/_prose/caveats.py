@@ -6,7 +6,7 @@ from ivbounds._bounds.analysis import Analysis
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._bounds.sweep import Sweep
 from ivbounds._notes import COLLINEAR_CONTROLS
-from ivbounds._prose.cautions import binary_outcome_notes, cautions, extrapolation_note
+from ivbounds._prose.cautions import WARNING, binary_outcome_notes, extrapolation_note, part_notes
 from ivbounds._prose.comparison_conclusion import doubt_lines, verdict_lines
 from ivbounds._prose.comparison_notes import grid_notes, with_names
 from ivbounds._prose.comparison_warnings import contradiction_lines
@@ -19,8 +19,6 @@ from ivbounds._table import account
 from ivbounds._views.fallback import falls_back
 from ivbounds._views.grid import grid_cells, grid_methods, shows_basis
 from ivbounds._views.verdict import has_conflict
-
-WARNING = "Warning: "
 
 
 def part_caveats(analysis: Analysis, at: int) -> list[str]:
@@ -56,7 +54,7 @@ def _of_part(analysis: Analysis, at: int) -> list[str]:
     part = analysis.parts[at]
     return [
         *placebo_failures(analysis, part.problem),
-        *_warnings([*cautions(analysis, part), *account.doubt_lines(analysis.accounts)]),
+        *_warnings(part_notes(analysis, part)),
         *_qualifications(analysis, at),
     ]
 
@@ -72,6 +70,11 @@ def _qualifications(analysis: Analysis, at: int) -> Iterator[str]:
     part = analysis.parts[at]
     problem = part.problem
     yield from (one for one in (*analysis.notes, *problem.notes) if one.code == COLLINEAR_CONTROLS)
+    if analysis.method.solver != "exact":
+        yield (
+            "The values were found by gradient descent and are not proved, so the true bounds may "
+            "be wider."
+        )
     if problem.linear and problem.linear.robust_set is None:
         yield UNCLUSTERED_F
     if problem.evidence and (count := sum(falls_back(analysis, at))):

@@ -15,7 +15,7 @@ from ivbounds._prose.diagnostics import (
 )
 from ivbounds._prose.follow_up import follow_up_warnings
 from ivbounds._prose.identification import misfit_warning, rejection_reasons
-from ivbounds._prose.lists import listed, quoted
+from ivbounds._prose.lists import listed, owners, quoted
 from ivbounds._prose.outcome import impossible_means, link_notes, outcome_warnings
 from ivbounds._prose.words import LEARNED_NOTE
 from ivbounds._views.comparison import Entry, basis_entries, line_curve
@@ -141,13 +141,9 @@ def _basis_remarks(ladder: Ladder, at: int) -> list[str]:
 
 def with_names(notes: Mapping[str, Iterable[str]], always: bool = False) -> list[str]:
     """Each distinct note once, after the names of its rows unless it belongs to them all."""
-    owners: dict[str, list[str]] = {}
-    for name, own in notes.items():
-        for note in dict.fromkeys(own):
-            owners.setdefault(note, []).append(name)
     return [
         f"{'; '.join(names)}: {note}" if always or len(names) < len(notes) else note
-        for note, names in owners.items()
+        for note, names in owners(notes).items()
     ]
 
 

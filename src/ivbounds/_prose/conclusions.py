@@ -11,14 +11,13 @@ from ivbounds._options.tolerance import Tolerance, percent
 from ivbounds._program.assumptions import straight_term
 from ivbounds._program.biases.sorting import SORTING_LIMIT
 from ivbounds._prose.breakdowns import breakdown_lines
-from ivbounds._prose.cautions import cautions
+from ivbounds._prose.cautions import WARNING, part_notes
 from ivbounds._prose.curvature import curve_noun, shape_conclusions
 from ivbounds._prose.diagnostics import instruments_conflict
 from ivbounds._prose.lists import value_text
 from ivbounds._prose.placebos import placebo_failures, placebo_passes
 from ivbounds._regression.sorting import SORTING
 from ivbounds._sample.estimand import Contrast, CurveSlope, Ratio
-from ivbounds._table.account import doubt_lines
 from ivbounds._views.placebos import placebo_verdicts
 from ivbounds._views.shape import bend_breakdown
 from ivbounds._views.tables import outward, outward_ratio, per_unit
@@ -33,14 +32,10 @@ def conclusions(analysis: Analysis, part: Part) -> list[str]:
     definition = SORTING_LIMIT.definition(analysis.columns, problem.link)
     found += [definition] * _needs_definition(analysis, part)
     found += placebo_passes(analysis, problem)
-    if warnings := sum(line.startswith("Warning:") for line in _caveats(analysis, part)):
+    if warnings := sum(line.startswith(WARNING) for line in part_notes(analysis, part)):
         count = "the warning" if warnings == 1 else f"the {warnings} warnings"
         found.append(f"Read {count} below before you rely on this.")
     return found
-
-
-def _caveats(analysis: Analysis, part: Part) -> list[str]:
-    return [*cautions(analysis, part), *doubt_lines(analysis.accounts)]
 
 
 def _needs_definition(analysis: Analysis, part: Part) -> bool:
@@ -111,18 +106,26 @@ def _effect_lines(analysis: Analysis, part: Part, found: list[Bound], doubted: b
                 *shape,
             ]
     if len(found) == 1:
-        return [*(_only_interval(found, "mean outcome") or ["The data set no limit."]), *shape]
+        unlimited = "Under these assumptions, the data set no limit on the mean outcome."
+        return [*(_only_interval(found, "mean outcome") or [unlimited]), *shape]
     return [_levels(found, doubted), *shape]
 
 
 def _only_interval(bounds: list[Bound], noun: str, contrast: Contrast | None = None) -> list[str]:
-    """The interval itself, if there is just one and it is finite."""
-    ends = bounds[0].lower.limit, bounds[0].upper.limit
-    if len(bounds) > 1 or not np.isfinite(ends).all():
+    """The interval itself, if there is just one and either of its ends says anything."""
+    ends, ratio = (bounds[0].lower.limit, bounds[0].upper.limit), isinstance(contrast, Ratio)
+    below, above = ends[0] > (0 if ratio else -np.inf), ends[1] < np.inf
+    if len(bounds) > 1 or not (below or above):
         return []
-    low, high = (outward_ratio if isinstance(contrast, Ratio) else outward)(*ends, digits=3)
+    low, high = (outward_ratio if ratio else outward)(*ends, digits=3)
+    if not above:
+        span = f"is at least {low}, and has no upper limit"
+    elif not below:
+        span = f"is at most {high}" + ", and has no lower limit" * (not ratio)
+    else:
+        span = f"lies between {low} and {high}"
     against = f" against {value_text(contrast.versus)}" if contrast else ""
-    return [f"At x = {value_text(bounds[0].x)}{against}, the {noun} lies between {low} and {high}."]
+    return [f"At x = {value_text(bounds[0].x)}{against}, the {noun} {span}."]
 
 
 def _levels(bounds: list[Bound], doubted: bool) -> str:
@@ -136,8 +139,8 @@ def _levels(bounds: list[Bound], doubted: bool) -> str:
     opening = "Taken at face value," if doubted else "The treatment matters:"
     gap = high.lower.limit - low.upper.limit
     return (
-        f"{opening} the mean outcome is higher at x = {high.x:g} than at "
-        f"x = {low.x:g}, by at least {outward(gap, 2 * gap, 3)[0]}."
+        f"{opening} the mean outcome is higher at x = {value_text(high.x)} than at "
+        f"x = {value_text(low.x)}, by at least {outward(gap, 2 * gap, 3)[0]}."
     )
 
 

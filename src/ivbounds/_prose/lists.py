@@ -1,6 +1,6 @@
 """Numbers and several items in one sentence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 
 def value_text(value: float) -> str:
@@ -12,6 +12,15 @@ def value_text(value: float) -> str:
 def listed(items: Sequence[str]) -> str:
     """As in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def owners(notes: Mapping[str, Iterable[str]]) -> dict[str, list[str]]:
+    """From the notes under each name to the names that have each distinct note."""
+    found: dict[str, list[str]] = {}
+    for name, own in notes.items():
+        for note in dict.fromkeys(own):
+            found.setdefault(note, []).append(name)
+    return found
 
 
 def quoted(names: Sequence[str]) -> str:

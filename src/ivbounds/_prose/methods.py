@@ -24,7 +24,10 @@ from ivbounds._views.grid import reference_analysis
 from ivbounds._views.placebos import placebo_verdicts
 
 LISTED_POINTS = 6
-SOFTWARE = f"We used ivbounds, which extends bounds from response functions ({cite.THE_PAPER})"
+SOFTWARE = (
+    "We used ivbounds, which builds on a method of bounding causal effects without assuming "
+    f"additive noise ({cite.THE_PAPER})"
+)
 
 
 def analysis_methods(analysis: Analysis) -> str:
@@ -176,11 +179,6 @@ def _inference(analysis: Analysis, points: int) -> Iterator[str]:
         yield (
             "They also allow for the worst-case bias that these assumptions permit "
             f"({cite.BIAS_AWARE})."
-        )
-    if analysis.method.solver != "exact":
-        yield (
-            "The values were found by gradient descent and are not proved, so the true bounds may "
-            "be wider."
         )
 
 

@@ -19,9 +19,10 @@ from ivbounds._sample.links import modelled
 from ivbounds._views.comparison import TWO_STAGE
 from ivbounds._views.grid import STRAIGHT, curvature_range, curvature_text, grid_cells, grid_methods
 
-# Any other bias is stated in the words of the summary.
-_WORDED_HERE = "leak", "heterogeneity", "max_curvature", "sorting"
+# The paragraph and the table word these themselves. Any other bias brings its own words.
+WORDED_BIASES = "leak", "heterogeneity", "max_curvature", "sorting"
 _BY_RULE = "That limit was set by a rule from the data, and the confidence level takes it as given."
+_SCORE = "the standard normal quantile of that rank"
 _RANK = "the same rank in {} at any value of the instrument"
 
 
@@ -32,7 +33,7 @@ def assumed_in_analysis(analysis: Analysis) -> Iterator[str]:
     yield from _curve(analysis)
     yield from _confounding(analysis)
     for bias in BIASES.values():
-        if bias.name not in _WORDED_HERE:
+        if bias.name not in WORDED_BIASES:
             yield from bias.assumptions(columns, options)
     controlled = any(part.problem.family.controlled for part in analysis.parts)
     further = [
@@ -89,15 +90,16 @@ def row_meanings(treatment: str, sorting: str, heterogeneity: str, linked: bool)
             f"The Gaussian copula {'lets effects differ, but ' * (not linked)}assumes that a unit "
             "would have "
             f"{_RANK.format(treatment)} (rank invariance), and is a control function that is "
-            "linear in that rank's normal score"
+            f"linear in {_SCORE}"
         ),
         "flexible copula": (
             "The flexible copula makes that control function a polynomial of degree "
             f"{FLEXIBLE_DEGREE}"
         ),
         "paper's moments": (
-            "The paper's moments assume the Gaussian copula, but use only the outcome's mean and "
-            "variance in bins of the instrument"
+            f"The row “paper's moments” is the original method ({cite.THE_PAPER}), which assumes "
+            "the Gaussian copula but uses only the outcome's mean and variance in bins of the "
+            "instrument"
         ),
         "copula with sorting": (
             f"The copula with sorting lets rank invariance fail by a sorting of at most {sorting}"
@@ -107,6 +109,11 @@ def row_meanings(treatment: str, sorting: str, heterogeneity: str, linked: bool)
             f"deviation of at most {heterogeneity}"
         ),
     }
+
+
+def has_mixture(analysis: Analysis) -> bool:
+    """Whether the copula is a mixture, by the option or by the descent's settings."""
+    return analysis.options.copula == "mixture" or analysis.method.settings.components > 1
 
 
 def _instrument(columns: Columns, leak: float | None, link: Link) -> str:
@@ -177,16 +184,14 @@ def _confounding(analysis: Analysis) -> Iterator[str]:
         return
     degree = options.confounding_degree
     form = "linearly" if degree == 1 else f"as a polynomial of degree {degree}"
-    mixed = options.copula == "mixture" or analysis.method.settings.components > 1
+    mixed = has_mixture(analysis)
     copula = "a mixture of Gaussian copulas" if mixed else "a Gaussian copula"
     copula = f" ({copula})" * (mixed or degree == 1)
     subject = "its level depends" if options.linked else "its expected outcomes depend"
     rank = f"a unit would have {_RANK.format(columns.treatment)} (rank invariance)"
     if options.sorting:
         rank += f", apart from a sorting of at most {options.sorting:g}"
-    yield (
-        f"We assumed that {rank}, and that {subject} {form} on that rank's normal score{copula}."
-    )
+    yield f"We assumed that {rank}, and that {subject} {form} on {_SCORE}{copula}."
     if options.sorting:
         yield SORTING_LIMIT.definition(columns, options.link)
 

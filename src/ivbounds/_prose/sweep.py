@@ -14,7 +14,7 @@ from ivbounds._prose.cautions import cautions
 from ivbounds._prose.conclusions import CONFLICT
 from ivbounds._prose.curvature import bend_breakdown_lines
 from ivbounds._prose.diagnostics import first_stage_sentence, instruments_conflict
-from ivbounds._prose.lists import listed
+from ivbounds._prose.lists import listed, value_text
 from ivbounds._prose.outcome import impossible_means
 from ivbounds._prose.placebos import placebo_failures, placebo_passes
 from ivbounds._prose.summary import aligned, heading, section
@@ -137,9 +137,10 @@ def _signs(sweep: Sweep, at: int) -> Iterator[str]:
     estimand = analysis.estimand
     for sign in (1, -1):
         if ends := {index: end for index, (own, end) in found.items() if own == sign}:
-            places = ", ".join(f"{problem.points[index]:g}" for index in ends)
+            places = ", ".join(value_text(problem.points[index]) for index in ends)
             least = min(ends, key=lambda index: ends[index].limit)
-            first = f"That is most fragile at x = {problem.points[least]:g}. " * (len(ends) > 1)
+            weakest = value_text(problem.points[least])
+            first = f"That is most fragile at x = {weakest}. " * (len(ends) > 1)
             breakdown = breakdown_line(analysis.columns, problem, bias, ends[least])
             finding = (
                 f"The {estimand.sign_words(sign)} at x = {places}, if the {bias.noun} is small "
