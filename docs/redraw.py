@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from pages import FROM_WORKFLOW, IMAGE, PAGES, ROOT, TYPESET, run_page
+from pages import FROM_WORKFLOW, PAGES, ROOT, TYPESET, drawn_by, run_page
 from pictures import PICTURES
 from PIL import Image
 
@@ -39,8 +39,7 @@ def main() -> None:
     for name, draw in PICTURES.items():
         draw().savefig(FIGURES / name, dpi=100 if name == "diagram.png" else 130)
     for page in PAGES:
-        drawn = {*IMAGE.findall(page.read_text(encoding="utf-8"))}
-        if drawn := drawn - {*PICTURES, *FROM_WORKFLOW, TYPESET}:
+        if drawn := drawn_by(page):
             with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
                 list(run_page(page))
                 for name in drawn:

@@ -2,11 +2,11 @@
 
 import contextlib
 import io
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from pages import BLOCK
 
 import ivbounds
 from ivbounds._cli import main
@@ -92,4 +92,4 @@ def with_strays():
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return [block for own, block in BLOCK.findall(page.read_text()) if own == language]

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import FOOD, ROOT, blocks, command
-from pages import FROM_WORKFLOW, IMAGE, PAGES, TYPESET, run_page
+from pages import FROM_WORKFLOW, IMAGE, PAGES, drawn_by, run_page
 from pictures import PICTURES
 from running import ALL_LIBRARIES, warm_python
 
@@ -78,8 +78,7 @@ def test_a_page_runs_from_the_top_prints_what_it_shows_and_draws_its_figures(
     assert len(outputs) == len(blocks(page, "text"))
     for shown, printed in outputs:
         assert shows(shown, printed), printed
-    figures = {*IMAGE.findall(page.read_text())} - {*PICTURES, *FROM_WORKFLOW, TYPESET}
-    assert figures <= {path.name for path in tmp_path.iterdir()}
+    assert drawn_by(page) <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_no_page_shows_an_output_without_its_example():

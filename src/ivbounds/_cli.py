@@ -5,7 +5,8 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -110,21 +111,22 @@ def _on_a_table(command: str, given: dict[str, Any]) -> int:
             warnings.simplefilter("ignore", repeated)
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         result = getattr(ivbounds, command)(**given)
-        written = [_export(result, "save", outputs.pop("save"), {})] if "save" in outputs else []
+        written = [_export("save", result.save, outputs.pop("save"))] if "save" in outputs else []
+        writers = {"plot": partial(result.plot, **looks), "report": result.report}
         try:
             _print_table(result, form)
         except _OutputError:
             for name, path in outputs.items():
-                _export(result, name, path, looks)
+                _export(name, writers[name], path)
             raise
-        written += [_export(result, name, path, looks) for name, path in outputs.items()]
+        written += [_export(name, writers[name], path) for name, path in outputs.items()]
     return 0 if all(written) else 2
 
 
-def _export(result: Answer, name: str, path: str, looks: dict[str, Any]) -> bool:
+def _export(name: str, write: Callable[[str], object], path: str) -> bool:
     """Write the file of one flag, or say why that failed. Returns whether it was written."""
     try:
-        getattr(result, name)(path, **(looks if name == "plot" else {}))
+        write(path)
     except IVBoundsError as error:
         problem = str(error)
     except Exception as error:

@@ -1,6 +1,5 @@
 """Bounds against the treatment."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from ivbounds._bounds.analysis import Analysis, Part
 from ivbounds._bounds.problem import Problem
 from ivbounds._figures.exits import mark_exits
 from ivbounds._figures.per_unit import draw_per_unit
-from ivbounds._figures.request import LETTER, PLAIN, PlotRequest
+from ivbounds._figures.request import PLAIN, PlotRequest, fit_text
 from ivbounds._figures.style import (
     BAND,
     BLUE,
@@ -21,6 +20,7 @@ from ivbounds._figures.style import (
     ORANGE,
     RED,
     SHADED,
+    inches,
     label,
     logarithmic_axis,
     new_figure,
@@ -34,6 +34,7 @@ from ivbounds._types import Floats
 from ivbounds._views.tables import estimate, per_unit_contrast
 
 VISIBLE = 0.02  # of a plot's height: lines that are closer look like one
+VERDICT_WIDTH = 3.1  # in inches, of the note in a panel's corner
 
 
 def plot_analysis(analysis: Analysis, request: PlotRequest = PLAIN) -> Figure:
@@ -203,18 +204,17 @@ def _write_verdict(axes: Axes, ladder: Sequence[Part], drawn: Sequence[Part], cu
         looser = " and looser" if len(drawn) > 1 else ""
         lines.append(f"Bounds at {drawn[-1].problem.tolerance}{looser}.")
     if lines:
-        width, height = (side / axes.figure.figure.dpi for side in axes.bbox.size)
+        width, height = inches(axes)
         axes.margins(y=0.12 if height > 3 else 0.2)
-        size = 7.5 if drawn else 8.5
-        letters = min(52, int(72 * width / (LETTER * size)))
-        axes.text(
+        verdict = axes.text(
             0.02,
             0.98,
-            "\n".join(textwrap.fill(line, max(letters, 20)) for line in lines),
+            "\n".join(lines),
             transform=axes.transAxes,
             va="top",
-            fontsize=size,
+            fontsize=7.5 if drawn else 8.5,
             color=RED if refuted or not drawn else "black",
             bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 2},
             zorder=6,
         )
+        fit_text(verdict, min(width, VERDICT_WIDTH))

@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from ivbounds._bounds.ladder import Ladder
 from ivbounds._figures.per_unit import Interval, draw_intervals, interval_frame
 from ivbounds._figures.request import fit_text
-from ivbounds._figures.style import BLUE, GREY, ORANGE, RED, label, tidy
+from ivbounds._figures.style import BLUE, GREY, ORANGE, RED, inches, label, tidy
 from ivbounds._prose.comparison import curve_heading, interval_text
 from ivbounds._prose.comparison_conclusion import effect_noun
 from ivbounds._views.comparison import TAKE_A_LINK, TWO_STAGE, Entry
@@ -38,7 +38,7 @@ def draw_grid(block: SubFigure, ladder: Ladder, cells: list[Entry]) -> list[Axes
     for axes, curve in zip(panels, curves, strict=True):
         _draw(tidy(axes), names, [row.get(curve) for row in rows.values()], cells)
         label(axes, effect_label(ladder), "", curve_heading(curve))
-        fit_text(axes.xaxis.label, axes.bbox.width / block.figure.dpi)
+        fit_text(axes.xaxis.label, inches(axes)[0])
     return panels
 
 

@@ -11,7 +11,7 @@ from matplotlib.text import Text
 
 from ivbounds._errors import InputError
 from ivbounds._figures.formats import checked_size
-from ivbounds._figures.style import literal, save_figure, shared_legend
+from ivbounds._figures.style import inches, legend_entries, literal, save_figure, shared_legend
 from ivbounds._files import PathLike
 
 NARROW = 6.0  # in inches. A narrower figure has its panels under each other, and not side by side
@@ -70,15 +70,13 @@ class PlotRequest:
             fit_text(figure.suptitle(literal(self.title), fontsize=10), figure.get_figwidth())
         if self != PLAIN:
             for axes in figure.axes if self.ax is None else panels:
-                width, height = (side / figure.dpi for side in axes.bbox.size)
+                width, height = inches(axes)
                 fit_text(axes.title, width)
                 fit_text(axes.xaxis.label, width)
                 fit_text(axes.yaxis.label, height)
         if legend and self.ax is None:
             shared_legend(figure)
-        elif legend and self.ax and self.ax.get_legend_handles_labels()[0]:
-            handles, names = self.ax.get_legend_handles_labels()
-            entries = dict(zip(names, handles, strict=True))
+        elif legend and self.ax and (entries := legend_entries([self.ax])):
             self.ax.legend([*entries.values()], [*entries], fontsize=7.5, edgecolor="white")
         return figure
 
@@ -93,8 +91,8 @@ class PlotRequest:
 PLAIN = PlotRequest()
 
 
-def fit_text(artist: Text, inches: float) -> None:
-    """Break any of its lines that is longer than this."""
-    letters = max(int(72 * inches / (LETTER * float(artist.get_fontsize()))), 12)
+def fit_text(artist: Text, room: float) -> None:
+    """Break any of its lines that is longer than `room` inches."""
+    letters = max(int(72 * room / (LETTER * float(artist.get_fontsize()))), 12)
     lines = artist.get_text().split("\n")
     artist.set_text("\n".join(textwrap.fill(one, letters, break_long_words=False) for one in lines))

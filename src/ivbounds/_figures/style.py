@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -111,13 +112,24 @@ def role_names(columns: Columns) -> tuple[str, str]:
     return f"treatment: {columns.treatment}", f"outcome: {columns.outcome_name}"
 
 
-def shared_legend(figure: Figure) -> None:
-    """One legend under the figure, with each name once."""
+def inches(axes: Axes) -> tuple[float, float]:
+    """The width and the height."""
+    dpi = axes.figure.figure.dpi
+    return axes.bbox.width / dpi, axes.bbox.height / dpi
+
+
+def legend_entries(panels: Iterable[Axes]) -> dict[str, Artist]:
+    """What is drawn under each distinct name."""
     entries: dict[str, Artist] = {}
-    for axes in figure.axes:
+    for axes in panels:
         handles, names = axes.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
-    if entries:
+    return entries
+
+
+def shared_legend(figure: Figure) -> None:
+    """One legend under the figure, with each name once."""
+    if entries := legend_entries(figure.axes):
         widest = max(1.6, 0.6 + 0.062 * max(map(len, entries)))  # an entry's inches, with its key
         columns = min(len(entries), max(int(figure.get_figwidth() / widest), 1))
         look: dict[str, Any] = {"ncols": columns, "frameon": False, "fontsize": 8}

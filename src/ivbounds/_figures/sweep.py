@@ -18,6 +18,7 @@ from ivbounds._figures.style import (
     PURPLE,
     RED,
     SHADED,
+    inches,
     label,
     literal,
     logarithmic_axis,
@@ -132,7 +133,7 @@ def _draw_point(
     if notes:
         place = (0.5, 0), (0, -3), axes.xaxis.label, "offset points"
         note = axes.annotate(literal("\n".join(notes)), *place, **_BELOW_AXIS)
-        fit_text(note, axes.bbox.width / axes.figure.figure.dpi)
+        fit_text(note, inches(axes)[0])
 
 
 def _mark_sizes(axes: Axes, sweep: Sweep, at: int, index: int, narrow: bool) -> list[str]:
