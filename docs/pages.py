@@ -9,23 +9,10 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from pictures import PICTURES
-
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "results/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The figures that are neither drawn by their page's examples nor by pictures.py.
-FROM_WORKFLOW = {
-    "expenditure.png": "results/figures/exact/expenditure.png",
-    "smooth.png": "results/figures/exact/smooth_curves.png",
-}
-TYPESET = "card_table.png"
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n", re.DOTALL | re.MULTILINE)
 IMAGE = re.compile(r"^!\[.*\]\((?:docs/)?figures/(.+)\)$", re.MULTILINE)
-
-
-def drawn_by(page: Path) -> set[str]:
-    """The figures that the page's own examples draw."""
-    return {*IMAGE.findall(page.read_text(encoding="utf-8"))} - {*PICTURES, *FROM_WORKFLOW, TYPESET}
 
 
 def run_page(page: Path, prelude: str = "") -> Iterator[tuple[str, str]]:

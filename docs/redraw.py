@@ -6,11 +6,17 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from pages import FROM_WORKFLOW, PAGES, ROOT, TYPESET, drawn_by, run_page
+from pages import IMAGE, PAGES, ROOT, run_page
 from pictures import PICTURES
 from PIL import Image
 
 FIGURES = ROOT / "docs/figures"
+# The figures that are neither drawn by their page's examples nor by pictures.py.
+FROM_WORKFLOW = {
+    "expenditure.png": "results/figures/exact/expenditure.png",
+    "smooth.png": "results/figures/exact/smooth_curves.png",
+}
+TYPESET = "card_table.png"
 # A page that ends where its table does.
 DOCUMENT = r"""\documentclass{article}\usepackage{booktabs,graphicx}
 \hoffset=-1in \voffset=-1in
@@ -19,6 +25,11 @@ DOCUMENT = r"""\documentclass{article}\usepackage{booktabs,graphicx}
 \pdfpagewidth=\dimexpr\wd0+8pt \pdfpageheight=\ht0 \shipout\box0
 \end{document}
 """
+
+
+def drawn_by(page: Path) -> set[str]:
+    """The figures that the page's own examples draw."""
+    return {*IMAGE.findall(page.read_text(encoding="utf-8"))} - {*PICTURES, *FROM_WORKFLOW, TYPESET}
 
 
 def typeset_table() -> None:

@@ -13,8 +13,9 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import FOOD, ROOT, blocks, command
-from pages import FROM_WORKFLOW, IMAGE, PAGES, drawn_by, run_page
+from pages import IMAGE, PAGES, run_page
 from pictures import PICTURES
+from redraw import FROM_WORKFLOW, drawn_by
 from running import ALL_LIBRARIES, warm_python
 
 import ivbounds

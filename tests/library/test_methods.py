@@ -99,6 +99,21 @@ def test_a_limit_from_the_rule_is_stated_with_its_size_and_its_source():
     assert "“by rule” was estimated from the data" in ivbounds.etable(result, "markdown")
 
 
+def test_a_limit_that_the_user_set_is_not_put_down_to_the_rule():
+    result = bound(data(), **SLOPE | {"basis": "smooth", "max_curvature": 0.37})
+    assert "by rule" not in ivbounds.etable(result, "markdown")
+
+
+@pytest.mark.xdist_group("descent")
+def test_values_from_the_descent_are_said_once_to_be_unproved():
+    settings = {"solver": "lagrangian", "descent": ivbounds.Descent(rounds=10), "bins": 4}
+    frame = simulate("linear_strong").assign(half=lambda rows: rows.index % 2)
+    result = bound(frame, basis="linear", at=1, abs_tol=0.3, by="half", **settings)
+    assert len(result.table) == 2
+    assert result.methods().count("are not proved") == 1
+    assert ivbounds.etable(result, "markdown").count("are not proved") == 1
+
+
 def test_the_paragraph_keeps_a_rejection_a_weak_instrument_and_a_failed_placebo():
     assert "reject these" in bound(simulate("nonadditive_strong"), basis="linear").methods()
     assert "instrument is weak" in bound(simulate("irrelevant"), **SLOPE).methods()

@@ -105,6 +105,34 @@ def test_a_bound_that_is_finite_on_one_side_is_stated(known, finding):
     assert stated == pytest.approx(ends[np.isfinite(ends)][0], rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("options", "findings"),
+    [
+        (
+            {"versus": 0, "shape": "increasing"},
+            [
+                r"0, the effect is at least \S+, and has no upper limit",
+                r"x, the effect is at least",
+            ],
+        ),
+        ({"slope": True, "shape": "decreasing"}, [r"slope is at most \S+, and has no lower limit"]),
+        (
+            {"versus": 0, "shape": "increasing", "link": "log", "scale": "ratio"},
+            [r"ratio is at least [01][.\d]*, and has no upper limit"],
+        ),
+        (
+            {"versus": 0, "shape": "decreasing", "link": "log", "scale": "ratio"},
+            [r"ratio is at most 1[.\d]*\. "],
+        ),
+    ],
+)
+def test_an_effect_that_only_a_shape_limits_is_stated_on_that_side(options, findings):
+    frame = simulate("irrelevant")
+    said = words(bound(frame.assign(y=np.exp(frame["y"] / 10)), at=1, **options))
+    assert all(re.search(finding, said) for finding in findings), said
+    assert "lies between" not in said
+
+
 def test_a_bound_that_is_finite_on_neither_side_is_said_to_be_no_limit():
     assert "set no limit on the mean outcome" in words(bound(simulate("irrelevant"), at=30))
 

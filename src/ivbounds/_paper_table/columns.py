@@ -15,6 +15,7 @@ from ivbounds._paper_table.cells import Content, Limits, PointValue, TableColumn
 from ivbounds._paper_table.settings import (
     Namer,
     assumption_rows,
+    cites_the_rule,
     comparison_assumption_rows,
     data_rows,
     linear_rows,
@@ -23,7 +24,7 @@ from ivbounds._program.biases.bias import Bias
 from ivbounds._program.biases.leak import LEAK
 from ivbounds._program.biases.listed import BIASES
 from ivbounds._program.biases.sorting import SORTING_LIMIT
-from ivbounds._prose.caveats import comparison_caveats, part_caveats
+from ivbounds._prose.caveats import comparison_caveats, part_caveats, solver_caveats
 from ivbounds._prose.comparison import curve_heading
 from ivbounds._prose.comparison_conclusion import effect_noun
 from ivbounds._prose.lists import value_text
@@ -68,16 +69,17 @@ def analysis_columns(analysis: Analysis, name: Namer) -> Iterator[TableColumn]:
         problem = part.problem
         rows = analysis.rows_used if problem.group is None else rows_in(problem)
         data = data_rows(analysis.columns, name, problem.group, problem.tolerance)
+        assumed = assumption_rows(analysis, problem)
         yield TableColumn(
             findings=dict(_bound_blocks(analysis, part, name)),
             settings={
                 LINEAR: linear_rows(problem.two_stage, problem.linear, problem.tolerance),
-                ASSUMED: assumption_rows(analysis, problem),
+                ASSUMED: assumed,
                 DATA: data
                 | _sample_rows(problem.two_stage.first_stage_f, rows, analysis.two_samples),
             },
-            definitions=list(_definitions(analysis, part)),
-            caveats=part_caveats(analysis, at),
+            definitions=list(_definitions(analysis, part, assumed)),
+            caveats=part_caveats(analysis, at) + solver_caveats(analysis),
         )
 
 
@@ -103,11 +105,12 @@ def comparison_columns(ladder: Ladder, name: Namer) -> Iterator[TableColumn]:
                 block[cell["method"][0].upper() + cell["method"][1:]] = _grid_content(cell, outside)
         rows = ladder.rows_used if line.group is None else rows_in(problem) if problem else None
         rows_shown, smooth = grid_methods(cells), any(cell["curve"] == SMOOTH for cell in cells)
+        assumed = comparison_assumption_rows(ladder, cells, at)
         yield TableColumn(
             findings=findings,
             settings={
                 LINEAR: linear_rows(line.two_stage, problem.linear if problem else None, tolerance),
-                ASSUMED: comparison_assumption_rows(ladder, cells, at),
+                ASSUMED: assumed,
                 DATA: data_rows(ladder.columns, name, line.group, tolerance)
                 | _sample_rows(line.two_stage.first_stage_f, rows, ladder.two_samples),
             },
@@ -115,7 +118,7 @@ def comparison_columns(ladder: Ladder, name: Namer) -> Iterator[TableColumn]:
                 _CONFIDENT,
                 *(f"{meanings[row]}." for row in rows_shown if row != TWO_STAGE),
                 *[_CURVATURE] * smooth,
-                *[_BY_RULE] * (smooth and chosen.max_curvature is None),
+                *[_BY_RULE] * cites_the_rule(assumed),
                 *[_LINKED] * linked,
                 *[_EXTRAPOLATION] * outside,
                 *[_SORTING] * ("copula with sorting" in rows_shown),
@@ -198,7 +201,7 @@ def _content(problem: Problem, bound: Bound, ends: tuple[float, float]) -> Conte
     return Limits([ends], no_effect, EXTRAPOLATED * problem.is_outside(bound.x))
 
 
-def _definitions(analysis: Analysis, part: Part) -> Iterator[str]:
+def _definitions(analysis: Analysis, part: Part, assumed: dict[str, Content]) -> Iterator[str]:
     bounds, fixed = part.reported, part.problem.tolerance.fixed
     breakdowns = bounds[0].breakdowns if len(bounds) == 1 else {}
     yield _FIXED if fixed else _CONFIDENT
@@ -212,7 +215,7 @@ def _definitions(analysis: Analysis, part: Part) -> Iterator[str]:
         yield "A direct effect of the instrument, per unit, violates the exclusion restriction."
     if analysis.options.smooth or analysis.options.max_curvature is not None:
         yield _CURVATURE
-    if analysis.options.smooth and analysis.options.max_curvature is None:
+    if cites_the_rule(assumed):
         yield _BY_RULE
     yield _HETEROGENEITY
     if analysis.options.linked:

@@ -20,11 +20,17 @@ from ivbounds._views.grid import curvature_range, curvature_text
 Namer = Callable[[str], str]  # from a column's name to its name in the paper
 
 _DIRECT, _CURVATURE, _HETEROGENEITY = "Direct effect", "Curvature", "Heterogeneity"
+_BY_RULE = ", by rule"
 _MATCHING = {
     "marginal": "Moment inequalities",
     "joint": "Joint moment inequalities",
     "conditional": "Control function",
 }
+
+
+def cites_the_rule(rows: dict[str, Content]) -> bool:
+    """Whether a row of assumptions has a limit that the rule chose."""
+    return any(isinstance(cell, str) and cell.endswith(_BY_RULE) for cell in rows.values())
 
 
 def linear_rows(
@@ -47,7 +53,7 @@ def assumption_rows(analysis: Analysis, problem: Problem) -> dict[str, Content]:
     options, method = analysis.options, analysis.method
     copula = options.copula != "none"
     limit = problem.assumed(options).max_curvature
-    by_rule = ", by rule" * (options.max_curvature is None)
+    by_rule = _BY_RULE * (options.max_curvature is None)
     rows: dict[str, Content] = {
         "Method": (_MATCHING[options.match] if copula else "Series IV")
         + ", by gradient descent" * (method.solver != "exact"),
@@ -71,7 +77,7 @@ def assumption_rows(analysis: Analysis, problem: Problem) -> dict[str, Content]:
 def comparison_assumption_rows(ladder: Ladder, cells: list[Entry], at: int) -> dict[str, Content]:
     """The numbers that the rows and the columns of group `at`'s grid assume."""
     chosen, methods = ladder.chosen, {cell["method"] for cell in cells}
-    limits, by_rule = curvature_range(cells, at), ", by rule" * (chosen.max_curvature is None)
+    limits, by_rule = curvature_range(cells, at), _BY_RULE * (chosen.max_curvature is None)
     return {
         "Link, if a copula": chosen.link * (chosen.link != "identity"),
         f"{_CURVATURE}, if smooth": f"≤ {limits}{by_rule}" * bool(limits),

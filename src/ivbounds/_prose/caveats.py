@@ -21,6 +21,16 @@ from ivbounds._views.grid import grid_cells, grid_methods, shows_basis
 from ivbounds._views.verdict import has_conflict
 
 
+def solver_caveats(analysis: Analysis) -> list[str]:
+    """Those that hold for all the groups and tolerances."""
+    if analysis.method.solver == "exact":
+        return []
+    return [
+        "The values were found by a local numerical search (gradient descent) and are not proved, "
+        "so the true bounds may be wider."
+    ]
+
+
 def part_caveats(analysis: Analysis, at: int) -> list[str]:
     """Those of one group, at one tolerance."""
     rejected = analysis.parts[at].fit.refuted
@@ -70,11 +80,6 @@ def _qualifications(analysis: Analysis, at: int) -> Iterator[str]:
     part = analysis.parts[at]
     problem = part.problem
     yield from (one for one in (*analysis.notes, *problem.notes) if one.code == COLLINEAR_CONTROLS)
-    if analysis.method.solver != "exact":
-        yield (
-            "The values were found by gradient descent and are not proved, so the true bounds may "
-            "be wider."
-        )
     if problem.linear and problem.linear.robust_set is None:
         yield UNCLUSTERED_F
     if problem.evidence and (count := sum(falls_back(analysis, at))):

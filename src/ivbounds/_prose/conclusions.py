@@ -113,19 +113,24 @@ def _effect_lines(analysis: Analysis, part: Part, found: list[Bound], doubted: b
 
 def _only_interval(bounds: list[Bound], noun: str, contrast: Contrast | None = None) -> list[str]:
     """The interval itself, if there is just one and either of its ends says anything."""
-    ends, ratio = (bounds[0].lower.limit, bounds[0].upper.limit), isinstance(contrast, Ratio)
-    below, above = ends[0] > (0 if ratio else -np.inf), ends[1] < np.inf
-    if len(bounds) > 1 or not (below or above):
+    lower, upper = bounds[0].lower.limit, bounds[0].upper.limit
+    if len(bounds) > 1 or not (span := _span(lower, upper, isinstance(contrast, Ratio))):
         return []
-    low, high = (outward_ratio if ratio else outward)(*ends, digits=3)
-    if not above:
-        span = f"is at least {low}, and has no upper limit"
-    elif not below:
-        span = f"is at most {high}" + ", and has no lower limit" * (not ratio)
-    else:
-        span = f"lies between {low} and {high}"
+    span += ", and has no upper limit" * (upper == np.inf)
+    span += ", and has no lower limit" * (lower == -np.inf)
     against = f" against {value_text(contrast.versus)}" if contrast else ""
     return [f"At x = {value_text(bounds[0].x)}{against}, the {noun} {span}."]
+
+
+def _span(lower: float, upper: float, ratio: bool = False) -> str:
+    """Where a value lies, as the predicate of a sentence. It is empty if neither end is a limit."""
+    below, above = lower > (0 if ratio else -np.inf), upper < np.inf
+    if not (below or above):
+        return ""
+    low, high = (outward_ratio if ratio else outward)(lower, upper, digits=3)
+    if not above:
+        return f"is at least {low}"
+    return f"lies between {low} and {high}" if below else f"is at most {high}"
 
 
 def _levels(bounds: list[Bound], doubted: bool) -> str:
@@ -147,12 +152,10 @@ def _levels(bounds: list[Bound], doubted: bool) -> str:
 def _per_unit(analysis: Analysis, bounds: list[Bound], contrast: Contrast) -> list[str]:
     slopes = np.array([per_unit(bound, contrast) for bound in bounds])
     slopes = slopes[~np.isnan(slopes).any(axis=1)]
-    if not np.isfinite(slopes).any():
+    if not len(slopes) or not (span := _span(slopes[:, 0].min(), slopes[:, 1].max())):
         return []
-    low, high = outward(slopes[:, 0].min(), slopes[:, 1].max(), 3)
     scope = " at all of these values" if len(slopes) > 1 else ""
-    treatment = analysis.columns.treatment
-    return [f"Per unit of {treatment}, the effect lies between {low} and {high}{scope}."]
+    return [f"Per unit of {analysis.columns.treatment}, the effect {span}{scope}."]
 
 
 def _signs(analysis: Analysis, problem: Problem, bounds: list[Bound]) -> list[str]:

@@ -14,7 +14,7 @@ from ivbounds._program.methods.link import Linked
 from ivbounds._program.methods.no_copula import NoCopula
 from ivbounds._prose import comparison, words
 from ivbounds._prose import references as cite
-from ivbounds._prose.caveats import comparison_caveats, part_caveats, sweep_caveats
+from ivbounds._prose.caveats import comparison_caveats, part_caveats, solver_caveats, sweep_caveats
 from ivbounds._prose.diagnostics import p_text
 from ivbounds._prose.lists import listed, value_text
 from ivbounds._prose.methods_assumed import assumed_in_analysis, assumed_in_comparison
@@ -91,6 +91,7 @@ def _analysis_sentences(analysis: Analysis) -> Iterator[str]:
     yield from _data_sentences(analysis.columns, analysis.rows_used, analysis.two_samples)
     yield from assumed_in_analysis(analysis)
     yield from _estimation(analysis)
+    yield from solver_caveats(analysis)
     yield from _inference(analysis, len(points))
     yield f"{SOFTWARE}."
 

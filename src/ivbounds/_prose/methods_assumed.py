@@ -97,9 +97,8 @@ def row_meanings(treatment: str, sorting: str, heterogeneity: str, linked: bool)
             f"{FLEXIBLE_DEGREE}"
         ),
         "paper's moments": (
-            f"The row “paper's moments” is the original method ({cite.THE_PAPER}), which assumes "
-            "the Gaussian copula but uses only the outcome's mean and variance in bins of the "
-            "instrument"
+            "The row “paper's moments” assumes the Gaussian copula but uses only the outcome's "
+            f"mean and variance in bins of the instrument ({cite.THE_PAPER})"
         ),
         "copula with sorting": (
             f"The copula with sorting lets rank invariance fail by a sorting of at most {sorting}"
