@@ -1,7 +1,7 @@
 """Write the files that follow from the source: `make docs`.
 
-They are the config's schema, the conda file, the API reference, the tables of options, and the
-notebook.
+They are the config's schema, the conda file, the API reference, the tables of options, the
+notebook and the page of evidence.
 """
 
 import inspect
@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from evidence import evidence_page, read_study
 from pages import BLOCK, IMAGE, ROOT
 
 import ivbounds
@@ -34,6 +35,7 @@ def generated() -> dict[Path, str]:
         ROOT / "envs/ivbounds.yaml": conda_file(),
         ROOT / "docs/api.md": "\n\n".join(reference()) + "\n",
         ROOT / "docs/card.ipynb": notebook(ROOT / "docs/card.md"),
+        ROOT / "docs/evidence.md": evidence_page(read_study()),
         **filled("options.md", option_tables()),
         **filled("compare.md", [table(list(declared(Comparing)), flags=True)]),
         **filled("sensitivity.md", [table(list(declared(Sweeping)), flags=True)]),

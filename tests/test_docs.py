@@ -173,7 +173,7 @@ def test_the_config_examples_are_valid():
 
 def test_the_generated_files_follow_from_the_source():
     generated = runpy.run_path(str(ROOT / "docs/generate.py"))["generated"]()
-    assert len(generated) == 7
+    assert len(generated) == 8
     assert [path.name for path, text in generated.items() if path.read_text() != text] == [], (
         "run: make docs"
     )
